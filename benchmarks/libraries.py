@@ -21,9 +21,9 @@ from typing import Any
 
 from measuring import print_table, run, use_one_core
 
-from fpbound import evidence
 from fpbound.frontend.source import read_source
 from fpbound.ir.reference import Metric
+from fpbound.pipeline import evidence
 from fpbound.plugins.frontends import Overrides
 from fpbound.reports.figures import decimal_down, decimal_up
 

@@ -22,9 +22,9 @@ from peer_tools import Outcome
 import fpbound
 from fpbound.frontend.source import read_source
 from fpbound.ir.ssa import Function
-from fpbound.loading import load
 from fpbound.passes.paths import paths
 from fpbound.plugins.frontends import Request
+from fpbound.project.loading import load
 from fpbound.registry import load_registry
 
 HERE = File(__file__).resolve().parent

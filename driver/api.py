@@ -8,15 +8,15 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from fractions import Fraction
 
-from fpbound import values
 from fpbound.frontend.source import normalize_text, read_source
 from fpbound.ir.errors import InputError
 from fpbound.ir.formats import Format, parse_format
 from fpbound.ir.ssa import Function
-from fpbound.jobs import Job, analyze_functions
-from fpbound.loading import load, require_functions
 from fpbound.options import DEFAULT_TIMEOUT, Options
+from fpbound.pipeline.jobs import Job, analyze_functions
 from fpbound.plugins.frontends import Overrides, Request, Unit
+from fpbound.project import values
+from fpbound.project.loading import load, require_functions
 from fpbound.registry import Registry, load_registry
 from fpbound.reports.report import Entry, Report
 

@@ -119,6 +119,7 @@ class Hazard:
     inputs: Inputs  # empty when it could be neither triggered nor ruled out
     text: str = ""  # the operation, as it is written
     harmless: bool = False  # the result at these inputs is within the bound all the same
+    file: str = ""  # of the operation, which may be in a header
 
 
 @dataclass(frozen=True, slots=True)
@@ -170,6 +171,9 @@ class Result:
     witness: Witness | None = None
     exhaustive: Exhaustive | None = None
     not_exhaustive: str = ""  # why the exhaustive search that was asked for did not run
+    domain_condition: str = ""  # `domain`, as a formula that `--require` accepts
+    left_out: str = ""  # the inputs that the requirements allow and `bound` does not cover
+    instead: "Result | None" = None  # all that goes with `absolute_bound`: domain, hazards, lemmas
 
     @property
     def has_bound(self) -> bool:

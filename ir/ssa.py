@@ -145,6 +145,7 @@ class Goal:
     value: int
     spec: int
     text: str  # the spec, for reports
+    format: Format | None = None  # of the value, where that is not the function's
 
 
 @dataclass(frozen=True, slots=True)
@@ -185,6 +186,8 @@ class Function:
     umax: Fraction | None = None
     linear: bool = False
     absolute: bool = False
+    contract: bool = False  # its build lets the compiler fuse products into sums
+    no_hazards: Span | None = None  # where it claims that its bound covers every allowed input
 
     @property
     def input_names(self) -> tuple[str, ...]:

@@ -46,6 +46,7 @@ class Unit:
     functions: "tuple[Function | Rejected, ...]"  # those that were requested and found
     dependencies: tuple[str, ...] = ()  # every other file that was read or looked for
     names: tuple[str, ...] = ()  # of all the functions in the file, for suggestions
+    passed_over: tuple[tuple[Span, str], ...] = ()  # each claim in code that is inactive, and why
 
 
 @dataclass(frozen=True, slots=True)

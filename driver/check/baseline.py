@@ -72,7 +72,7 @@ def render(baseline: Baseline) -> str:
 
 def update(path: str, changes: Baseline) -> None:
     """Replace the entries of some files, and keep the others."""
-    from fpbound.atomic import write_text
+    from fpbound.project.atomic import write_text
 
     try:
         with _locked(os.path.dirname(path) or "."):

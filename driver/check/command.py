@@ -3,9 +3,9 @@
 import argparse
 import sys
 
-from fpbound import store
-from fpbound.arguments import add_run_options, add_source_options
 from fpbound.check import replay
+from fpbound.commands.arguments import add_run_options, add_source_options
+from fpbound.project import store
 
 EPILOG = """\
 a claim is a comment above or inside a function:
@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     file = None if arguments.output == "-" else arguments.output
     if file is not None:
-        from fpbound import destination
+        from fpbound.commands import destination
 
         destination.check_output(file, arguments.paths)
     status, report, errors = _output(arguments)
@@ -64,10 +64,10 @@ def _output(arguments: argparse.Namespace) -> replay.Output:
     if folder and (output := replay.recall(folder, request)):
         return output
 
-    from fpbound.cache import Cache
     from fpbound.check.report import render
     from fpbound.check.runner import check
     from fpbound.check.targets import Finder, Flags
+    from fpbound.project.cache import Cache
 
     flags = Flags(
         config=arguments.config,

@@ -2,7 +2,7 @@
 
 import os
 
-from fpbound import fingerprint, store
+from fpbound.project import fingerprint, store
 
 Output = tuple[int, str, str]  # the exit status, the report, and the text for stderr
 

@@ -4,14 +4,14 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from fpbound import codec
-from fpbound.cache import Cache
 from fpbound.check import baseline, outcome, regressions
 from fpbound.check.baseline import Entry
 from fpbound.check.diagnostics import Diagnostic, title
 from fpbound.check.outcome import Outcome
 from fpbound.check.targets import Finder, Project, Target, Task
-from fpbound.fingerprint import file_digest
+from fpbound.project import codec
+from fpbound.project.cache import Cache
+from fpbound.project.fingerprint import file_digest
 
 CLASSES = codec.classes_of(outcome)
 

@@ -5,15 +5,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from fpbound import fingerprint, settings
-from fpbound.cache import Cache
 from fpbound.check import baseline
 from fpbound.check.baseline import Baseline, Entry
 from fpbound.check.replay import Observations
 from fpbound.check.scan import may_be_annotated
 from fpbound.ir.errors import InputError, Span
 from fpbound.options import Options
-from fpbound.settings import FileSettings, Settings
+from fpbound.project import fingerprint, settings
+from fpbound.project.cache import Cache
+from fpbound.project.settings import FileSettings, Settings
 
 BUILT_IN_SUFFIXES = (".c", ".h", ".py", ".fpb", ".fpcore")
 SKIPPED_FOLDERS = ("__pycache__", "node_modules", "site-packages")

@@ -8,26 +8,26 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cache, partial
 
-from fpbound.cache import Cache, is_final
 from fpbound.check.baseline import DIGITS, Entry
 from fpbound.check.claims import judge
 from fpbound.check.diagnostics import Diagnostic, point
 from fpbound.check.outcome import Outcome, Standing
 from fpbound.check.targets import Task
-from fpbound.fingerprint import file_digest
+from fpbound.commands.progress import Progress
 from fpbound.ir.errors import FpboundError, PluginError, Span, Unsupported
 from fpbound.ir.ssa import Claim, Function, Goal
-from fpbound.jobs import Job, analyze_functions, worker_pool
-from fpbound.loading import load_file
 from fpbound.messages import suggestion
 from fpbound.passes.retarget import retarget
+from fpbound.pipeline.jobs import Job, analyze_functions, worker_pool
 from fpbound.plugins.frontends import Rejected, Unit
-from fpbound.progress import Progress
+from fpbound.project.cache import Cache, is_final
+from fpbound.project.fingerprint import file_digest
+from fpbound.project.loading import load_file
+from fpbound.project.settings import FileSettings
 from fpbound.registry import Registry, load_registry
 from fpbound.reports.figures import decimal_up
 from fpbound.results import Hazard, Inputs, Result
 from fpbound.search.declarations import with_declared_inputs
-from fpbound.settings import FileSettings
 
 CLOCK_TICK = 0.02  # seconds by which a file's time stamp may lag
 REFUTATION_TIME = 4.0  # seconds; more than for a report's witness, since a verdict depends on it
@@ -213,7 +213,7 @@ def _verdicts(subject: _Subject, progress: Progress) -> Iterator[Diagnostic]:
 def _suspects(
     function: Function, goal: Goal, claim: Claim, result: Result, limit: Fraction
 ) -> Iterator[Inputs]:
-    from fpbound.evidence import witness
+    from fpbound.pipeline.evidence import witness
 
     if result.counterexample and tuple(dict(result.counterexample)) == function.input_names:
         yield result.counterexample

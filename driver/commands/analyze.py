@@ -6,14 +6,14 @@ import sys
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 
-from fpbound import arguments as shared
-from fpbound import destination
-from fpbound.cache import Cache
+from fpbound.commands import arguments as shared
+from fpbound.commands import destination
+from fpbound.commands.progress import Progress
 from fpbound.commands.selection import Source, add_selection_options, load_sources
 from fpbound.ir.errors import InputError
 from fpbound.ir.ssa import Function
-from fpbound.jobs import Job, analyze_functions, worker_pool
-from fpbound.progress import Progress
+from fpbound.pipeline.jobs import Job, analyze_functions, worker_pool
+from fpbound.project.cache import Cache
 from fpbound.reports import text
 from fpbound.reports.report import FORMATS, Entry, Report
 from fpbound.reports.terminal import Terminal

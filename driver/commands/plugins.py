@@ -4,9 +4,9 @@ import argparse
 import json
 import sys
 
-from fpbound import arguments as shared
-from fpbound import settings
+from fpbound.commands import arguments as shared
 from fpbound.commands import lemma_tests
+from fpbound.project import settings
 from fpbound.registry import load_registry
 from fpbound.reports.terminal import BOLD, Terminal, plain
 

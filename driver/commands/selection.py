@@ -5,14 +5,14 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from fpbound import arguments as shared
-from fpbound import settings
+from fpbound.commands import arguments as shared
 from fpbound.frontend.source import read_source
 from fpbound.ir.errors import FpboundError, PluginError
-from fpbound.loading import frontend_for, load, require_functions
 from fpbound.messages import complain
 from fpbound.options import Options
 from fpbound.plugins.frontends import Request, Unit
+from fpbound.project import settings
+from fpbound.project.loading import frontend_for, load, require_functions
 from fpbound.registry import Registry, load_registry
 
 FLAGS = ("absolute", "linear", "fixed", "contract", "witness")

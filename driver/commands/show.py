@@ -2,12 +2,12 @@
 
 import argparse
 
-from fpbound import arguments as shared
+from fpbound.commands import arguments as shared
 from fpbound.commands.selection import Source, add_selection_options, load_sources
 from fpbound.ir.errors import FpboundError, Unsupported
 from fpbound.ir.ssa import Function
-from fpbound.jobs import INTERNAL_ERROR
 from fpbound.messages import complain, crash, debugging
+from fpbound.pipeline.jobs import INTERNAL_ERROR
 from fpbound.plugins.frontends import Rejected
 
 STAGES = ("ir", "model", "chain")
@@ -54,7 +54,7 @@ def _stage(stage: str, function: Function | Rejected, source: Source) -> str:
         raise Unsupported(function.reason)
     try:
         if stage != "ir":
-            from fpbound.stages import show
+            from fpbound.commands.stages import show
 
             return show(stage, function, source.options, source.registry)
         from fpbound.ir.printer import function_text

@@ -9,9 +9,9 @@ from fpbound.ir.errors import InputError, Span
 from fpbound.ir.formats import Format, exponent, power_of_two
 from fpbound.ir.path import Path
 from fpbound.ir.ssa import Integer, Node, Op, needed
-from fpbound.loading import load_file, require_functions
 from fpbound.passes.paths import paths
 from fpbound.plugins.frontends import Rejected
+from fpbound.project.loading import load_file, require_functions
 from fpbound.registry import Registry
 
 PRECISION_MACRO = "FPBOUND_P"

@@ -12,9 +12,9 @@ from fpbound.backend.fixed import fixed_bound
 from fpbound.frontend.source import read_source
 from fpbound.ir import reference
 from fpbound.ir.ssa import Function
-from fpbound.loading import load
 from fpbound.passes.paths import paths
 from fpbound.plugins.frontends import Request
+from fpbound.project.loading import load
 from fpbound.registry import load_registry
 
 ROOT = Path(__file__).resolve().parents[2]

@@ -9,12 +9,12 @@ from pathlib import Path
 import pytest
 from sample_results import ALL, FULL, SCALED, TIMED_OUT, UNSUPPORTED
 
-from fpbound import fingerprint
-from fpbound.cache import Cache
 from fpbound.ir.errors import Span
 from fpbound.ir.formats import BINARY32, BINARY64
 from fpbound.ir.ssa import Function, Goal, Node, Op, Output
 from fpbound.options import Options
+from fpbound.project import fingerprint
+from fpbound.project.cache import Cache
 from fpbound.results import Bound
 
 OPTIONS = Options()
@@ -96,7 +96,7 @@ def test_editing_a_local_plugin_misses_even_in_mid_run(tmp_path):
 
 def test_the_fingerprint_follows_installed_plugins(tmp_path):
     def current():
-        code = "from fpbound.fingerprint import installation; print(installation())"
+        code = "from fpbound.project.fingerprint import installation; print(installation())"
         return subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path)
 
     seen = [current()]

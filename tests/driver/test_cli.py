@@ -11,7 +11,8 @@ from pathlib import Path
 import pytest
 from sample_results import TIMED_OUT
 
-from fpbound import analysis, cli
+from fpbound import cli
+from fpbound.pipeline import analysis
 
 ROOT = Path(__file__).parents[2]
 FPBOUND = [sys.executable, "-m", "fpbound"]

@@ -5,10 +5,10 @@ from multiprocessing import get_context
 import pytest
 from traced import hypot, naive, scaled, sqrt, trace
 
-from fpbound import evidence
 from fpbound.frontend import fpb
 from fpbound.ir.errors import Unsupported
 from fpbound.ir.reference import from_hex, measure
+from fpbound.pipeline import evidence
 from fpbound.plugins.frontends import Request
 
 

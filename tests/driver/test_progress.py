@@ -1,7 +1,7 @@
 import io
 import threading
 
-from fpbound.progress import ERASE, Progress
+from fpbound.commands.progress import ERASE, Progress
 
 
 class Screen(io.StringIO):

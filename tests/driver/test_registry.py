@@ -4,7 +4,7 @@ import textwrap
 import pytest
 
 from fpbound import InputError, PluginError
-from fpbound.loading import load_file
+from fpbound.project.loading import load_file
 from fpbound.registry import load_registry
 
 LEMMA = '''

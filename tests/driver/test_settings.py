@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pytest
 
-from fpbound import settings
 from fpbound.ir.errors import InputError
 from fpbound.ir.formats import BINARY32
 from fpbound.options import Options
 from fpbound.plugins.frontends import Overrides
+from fpbound.project import settings
 
 VERSION_1 = Path(__file__).parent / "check/fixtures/settings-v1.toml"
 

@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import pytest
 
-from fpbound.values import parse_exhaustive, parse_timeout, parse_umax
+from fpbound.project.values import parse_exhaustive, parse_timeout, parse_umax
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,6 @@
 
 import json
 import sys
-import tomllib
 import zipfile
 from pathlib import Path
 
@@ -10,16 +9,15 @@ import pytest
 from scratch_repository import commit, initialise, run, succeed
 
 ROOT = Path(__file__).parents[2]
-SETUPTOOLS = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
 CLAIM = "fpbound: ensure relative <= 5/2*u + 3/8*u^2"
 
 
 def shipped(root, pattern):
     """The name in a wheel of each matching source file."""
     return {
-        f"{package.replace('.', '/')}/{path.relative_to(root / folder).as_posix()}"
-        for package, folder in SETUPTOOLS["package-dir"].items()
-        for path in (root / folder).rglob(pattern)
+        f"fpbound/{path.relative_to(root).as_posix().removeprefix('driver/')}"
+        for stage in root.glob("*/__init__.py")
+        for path in stage.parent.rglob(pattern)
         if path.is_file()
     }
 
@@ -47,9 +45,10 @@ def tools(tmp_path_factory):
     return environment(tmp_path_factory.mktemp("tools"), "build", "pre-commit", "uv")
 
 
-def test_every_package_is_listed():
-    packages = {name.rpartition("/")[0].replace("/", ".") for name in shipped(ROOT, "*.py")}
-    assert packages == set(SETUPTOOLS["packages"])
+def test_editors_see_every_stage():
+    stages = {each.parent for each in ROOT.glob("*/__init__.py")}
+    links = [ROOT / ".imports/driver/fpbound", *(ROOT / ".imports/stages/fpbound").iterdir()]
+    assert {link.resolve() for link in links} == {stage.resolve() for stage in stages}
 
 
 @pytest.mark.install

@@ -10,7 +10,8 @@ from trials import registry, try_program
 from fpbound.backend import lowering
 from fpbound.ir.model import Within
 from fpbound.ir.values import Value
-from fpbound.passes import binades, propagation, ulps
+from fpbound.passes import binades
+from fpbound.prover import propagation, ulps
 from fpbound.solver.taylor.sweep import Sweep
 
 CHAINS = {"disable": ("taylor", "propagation")}

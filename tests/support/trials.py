@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from unittest import mock
 
-from fpbound.analysis import analyze_function
 from fpbound.frontend.c import parse
 from fpbound.ir.arithmetic import Event
 from fpbound.ir.formats import BINARY32, BINARY64, Format, power_of_two
@@ -15,6 +14,7 @@ from fpbound.ir.reference import measure
 from fpbound.ir.ssa import Function, Node, Op
 from fpbound.options import Options
 from fpbound.passes import pieces
+from fpbound.pipeline.analysis import analyze_function
 from fpbound.plugins.frontends import Request
 from fpbound.registry import load_registry
 from fpbound.search.exhaustive import worst_error

@@ -9,8 +9,9 @@ from pathlib import Path
 
 import pytest
 
-from fpbound import cli, jobs
+from fpbound import cli
 from fpbound.check import verify
+from fpbound.pipeline import jobs
 from fpbound.results import Result
 
 EXAMPLES = Path(__file__).parents[3] / "examples"

@@ -11,8 +11,8 @@ import pytest
 from sample_results import ALL, FULL, HOSTILE, HOSTILE_TEXT, SCALED, SOURCE, U
 
 from fpbound import InputError, Report
-from fpbound.loading import load
 from fpbound.plugins.frontends import Overrides, Request
+from fpbound.project.loading import load
 from fpbound.registry import load_registry
 from fpbound.reports import samples, svg
 from fpbound.reports.report import Entry

@@ -1,0 +1,1 @@
+"""A project on disk: its source files, its settings and the cache."""

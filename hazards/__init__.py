@@ -1,0 +1,7 @@
+"""Range analysis: where a bound proven with unbounded exponents holds in the real formats."""
+
+from fpbound.hazards.domain import Domain, Region
+from fpbound.hazards.hunt import Hazard
+from fpbound.hazards.surveyor import Survey, survey
+
+__all__ = ["Domain", "Hazard", "Region", "Survey", "survey"]
