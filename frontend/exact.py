@@ -9,7 +9,7 @@ from fpbound.ir.ssa import BOOL, REAL, Integer, Node, Op, Type
 
 EXACT_SPEC = "the same code in exact arithmetic"
 
-_ROUNDING = frozenset({Op.ADD, Op.SUB, Op.MUL, Op.DIV, Op.SQRT, Op.FMA, Op.LDEXP})
+_ROUNDING = frozenset({Op.ADD, Op.SUB, Op.MUL, Op.DIV, Op.SQRT, Op.FMA, Op.LDEXP, Op.CALL})
 _ON_BITS = frozenset({Op.TO_BITS, Op.FROM_BITS, Op.EXPONENT, Op.TRUNCATE})
 
 

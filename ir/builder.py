@@ -5,7 +5,8 @@ from dataclasses import replace
 from fractions import Fraction
 
 from fpbound.ir.errors import Span, Unsupported
-from fpbound.ir.ssa import BOOL, REAL, Attribute, Node, Op, Type
+from fpbound.ir.rules import Operation, Rounding
+from fpbound.ir.ssa import BOOL, REAL, Attribute, Call, Node, Op, Type
 
 MAX_NODES = 200_000
 
@@ -24,6 +25,11 @@ class Builder:
             raise Unsupported(f"more than {MAX_NODES} operations after unrolling", self.span)
         self.nodes.append(Node(op, tuple(args), type, attribute, self.span, text))
         return len(self.nodes) - 1
+
+    def apply(self, row: Operation, args: Iterable[int], type: Type, text: str = "") -> int:
+        """A node for any row of the table. A library's function gets the default error."""
+        call = Call(row.name) if row.rounding is Rounding.STATED else Call(row.name, Fraction(1, 2))
+        return self.add(row.op, args, type, call if row.op is Op.CALL else None, text)
 
     def real(self, value: Fraction | int) -> int:
         return self.add(Op.CONST, (), REAL, Fraction(value))

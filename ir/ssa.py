@@ -77,6 +77,7 @@ class Op(Enum):
     UFP = "ufp"  # 2^floor(log2 |a|), and 0 for 0
     TRUNCATE = "truncate"  # a, keeping its leading bits only; attribute: how many
     ANY = "any"  # in paths only: some value of the type between its two arguments
+    CALL = "call"  # a function from the table of operations; attribute: a Call
 
     # On integers. SHR is arithmetic for a signed type.
     REM = "rem"
@@ -102,7 +103,27 @@ class Op(Enum):
     SELECT = "select"  # condition, value if true, value if false
 
 
-Attribute = Fraction | float | int | str | None
+@dataclass(frozen=True, slots=True)
+class Call:
+    """Which row of the table of operations a CALL applies. In type REAL it is the true function.
+
+    In a Format, the result is some float within `ulps` ulps of the true value, counted in the true
+    value's binade, and the same one for the same arguments. Only at 1/2 is that rounding to
+    nearest: otherwise it need not be monotone, symmetric or exact anywhere.
+    """
+
+    name: str
+    ulps: Fraction = Fraction(1)
+
+    @property
+    def correct(self) -> bool:
+        return 2 * self.ulps <= 1
+
+    def __str__(self) -> str:
+        return self.name
+
+
+Attribute = Fraction | float | int | str | Call | None
 
 
 @dataclass(frozen=True, slots=True)
