@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fpbound.solver.taylor import intervals
-from fpbound.solver.taylor.intervals import TINY, Array, inflate
+from fpbound.numerics import arrays as intervals
+from fpbound.numerics.arrays import TINY, Array, inflate
 from fpbound.solver.taylor.problem import Contribution, Model
 from fpbound.solver.taylor.sweep import Sweep
 

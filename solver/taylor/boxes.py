@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fpbound.solver.taylor import intervals
-from fpbound.solver.taylor.intervals import Array
+from fpbound.numerics import arrays as intervals
+from fpbound.numerics.arrays import Array
 
 _WIDE = 64.0  # a range with a greater ratio of ends is cut in the middle of its exponents
 

@@ -4,10 +4,11 @@ from collections import defaultdict
 from fractions import Fraction
 from typing import NamedTuple
 
-from fpbound.solver.taylor import constants, intervals
+from fpbound.numerics import arrays as intervals
+from fpbound.numerics.arrays import Array
+from fpbound.solver.taylor import constants
 from fpbound.solver.taylor.form import TaylorForm
 from fpbound.solver.taylor.graph import Kind, schedule
-from fpbound.solver.taylor.intervals import Array
 from fpbound.solver.taylor.problem import Problem
 from fpbound.solver.taylor.ratios import Cap, Factoring, caps
 from fpbound.solver.taylor.region import Region, line

@@ -5,10 +5,11 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import NamedTuple
 
-from fpbound.solver.taylor import constants, intervals
+from fpbound.numerics import arrays as intervals
+from fpbound.numerics.arrays import Array
+from fpbound.solver.taylor import constants
 from fpbound.solver.taylor.constants import Rational
 from fpbound.solver.taylor.graph import Graph, Kind, schedule
-from fpbound.solver.taylor.intervals import Array
 from fpbound.solver.taylor.region import Region
 
 _MAX_DEGREE = 24

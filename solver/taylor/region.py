@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fpbound.solver.taylor import constants, intervals
+from fpbound.numerics import arrays as intervals
+from fpbound.numerics.arrays import Array, Mask
+from fpbound.solver.taylor import constants
 from fpbound.solver.taylor.constants import Enclosure, Rational
 from fpbound.solver.taylor.graph import Graph, Kind, schedule
-from fpbound.solver.taylor.intervals import Array, Mask
 from fpbound.solver.taylor.problem import Constraint
 
 Direction = tuple[tuple[int, Rational], ...]  # a sum of atoms whose first coefficient is 1

@@ -6,8 +6,8 @@ be searched. That leaves out the origin, where every direction and every binade 
 
 import numpy as np
 
+from fpbound.numerics.arrays import Array, Mask
 from fpbound.solver.taylor.graph import Kind, schedule
-from fpbound.solver.taylor.intervals import Array, Mask
 from fpbound.solver.taylor.problem import Problem
 from fpbound.solver.taylor.region import line
 

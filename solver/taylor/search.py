@@ -12,11 +12,11 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
+from fpbound.numerics.arrays import Array, Mask
 from fpbound.solver.taylor import boxes as geometry
 from fpbound.solver.taylor.bounds import bounds, contributions
 from fpbound.solver.taylor.form import expand
 from fpbound.solver.taylor.graph import Kind, schedule
-from fpbound.solver.taylor.intervals import Array, Mask
 from fpbound.solver.taylor.plan import Plan
 from fpbound.solver.taylor.problem import Problem, Solution
 from fpbound.solver.taylor.region import Region

@@ -9,10 +9,11 @@ from fractions import Fraction
 
 import numpy as np
 
+from fpbound.numerics import arrays as intervals
+from fpbound.numerics.arrays import TINY, Array, Mask, inflate
 from fpbound.solver.intervals import float_above
-from fpbound.solver.taylor import constants, intervals
+from fpbound.solver.taylor import constants
 from fpbound.solver.taylor.graph import Kind
-from fpbound.solver.taylor.intervals import TINY, Array, Mask, inflate
 from fpbound.solver.taylor.plan import Plan
 
 _ZERO = np.zeros(1)

@@ -1,25 +1,24 @@
-"""Outward-rounded interval arithmetic on batches.
+"""Outward-rounded intervals in binary64, many at once.
 
-An interval is an array of shape (2, n): n lower ends, then n upper ends. Every result contains the
-exact result for all points of its operands. An end may be infinite, or NaN for "unknown": NaN
-spreads through arithmetic, fails every test, and is dropped by `meet`.
+Every result contains the exact result at each point of its operands where that is defined. An
+interval is an array of shape (2, n): n lower ends, then n upper ends. An end may be infinite, or
+NaN for "unknown": NaN spreads through arithmetic, fails every test, and is dropped by `meet`.
 
-Zero ends stay zero, so signs survive. With `tight`, ends that are cheaply seen to be exact are not
-widened either, so that a range that stops at a power of two does not enter the next binade.
-Callers silence NumPy's warnings.
+A result that underflows is widened to TINY on its own side of zero, and zero ends stay zero, so
+signs survive. `div` leaves out a divisor's zero; divide by `nonzero(b)` to see poles instead.
+With `tight`, ends that are cheaply seen to be exact are not widened, so that a range that stops at
+a power of two does not enter the next binade. Callers silence NumPy's warnings.
 """
 
 import math
-from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fpbound.solver.intervals import float_above, float_below
+from fpbound.numerics.exact import Rational, float_above, float_below
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
-Rational = Fraction | int
 
 TINY = 2.0**-1020  # above every result that underflows
 _EPSILON = 2.0**-52
@@ -27,6 +26,7 @@ _SIDES = np.array([[-1.0], [1.0]])
 _OUTWARD = _SIDES * _EPSILON
 _EXPONENT_BITS = 0x7FF << 52
 _LOW_BITS = (1 << 27) - 1
+_LEAST = _SIDES * 5e-324
 
 
 def between(low: Rational | None, high: Rational | None) -> Array:
@@ -83,6 +83,17 @@ def meet(a: Array, b: Array) -> Array:
     return result
 
 
+def outward(a: Array) -> Array:
+    """Covers one rounding to nearest in each end, underflow included. The ends are on axis -2."""
+    result: Array = a + (np.abs(a) * _OUTWARD + _LEAST)
+    return result
+
+
+def nonzero(a: Array) -> Array:
+    """a, or unknown where it may be zero."""
+    return np.where((a[0] > 0) | (a[1] < 0), a, np.nan)
+
+
 def widen(a: Array, radius: Array) -> Array:
     return _outward(a + _SIDES * radius)
 
@@ -105,6 +116,8 @@ def sub(a: Array, b: Array, tight: bool = False) -> Array:
 
 def mul(a: Array, b: Array, tight: bool = False) -> Array:
     left = a[:, None]
+    if not tight and (plain := _plain(np.multiply, left, b)) is not None:
+        return plain
     return _hull(left * b, left, b, _long(left) | _long(b) if tight else None)
 
 
@@ -132,18 +145,19 @@ def square(a: Array, tight: bool = False) -> Array:
 def div(a: Array, b: Array, tight: bool = False) -> Array:
     """The quotients by the non-zero points of b."""
     left = a[:, None]
-    corners = left / b
-    inexact = _long(corners) | _long(b) | (corners * b != left) if tight else None
-    if inexact is not None:
-        inexact |= np.abs(left) < TINY
-    result = _hull(corners, left, b, inexact)
-    clear = (b[0] > 0) | (b[1] < 0)
-    if clear.all():
+    result = None if tight else _plain(np.divide, left, b)
+    if result is None:
+        corners, inexact = left / b, None
+        if tight:
+            inexact = _long(corners) | _long(b) | (corners * b != left) | (np.abs(left) < TINY)
+        result = _hull(corners, left, b, inexact)
+    pole = (b[0] <= 0) & (b[1] >= 0)
+    if not pole.any():
         return result
     least = np.maximum(1 / magnitude(b) * (1 - 4 * _EPSILON) - TINY, 0.0)
     inverse = pair(np.where(b[0] >= 0, least, -np.inf), np.where(b[1] <= 0, -least, np.inf))
     inverse = np.where(b[0] == b[1], _SIDES * np.inf, inverse)
-    return np.where(clear, result, mul(a, inverse))
+    return np.where(pole, mul(a, inverse), result)
 
 
 def sqrt(a: Array, tight: bool = False) -> Array:
@@ -183,6 +197,23 @@ def _long(a: Array) -> Mask:
     return (a.view(np.int64) & _LOW_BITS).astype(np.bool_)
 
 
+def _plain(operation: np.ufunc, left: Array, right: Array) -> Array | None:
+    """`_hull` for the usual case, in which no corner underflows or is invalid; else None."""
+    try:
+        with np.errstate(under="raise", invalid="raise"):
+            corners = operation(left, right)
+    except FloatingPointError:
+        return None
+    return _outward(_extremes(corners, corners))
+
+
+def _extremes(low: Array, high: Array) -> Array:
+    result = np.empty(low.shape[1:])
+    np.minimum.reduce(low.reshape(4, -1), out=result[0])
+    np.maximum.reduce(high.reshape(4, -1), out=result[1])
+    return result
+
+
 def _hull(corners: Array, left: Array, right: Array, inexact: Mask | None) -> Array:
     """Encloses the four rounded products or quotients of the ends of two intervals."""
     size = np.abs(corners)
@@ -199,9 +230,7 @@ def _hull(corners: Array, left: Array, right: Array, inexact: Mask | None) -> Ar
             negative = np.signbit(corners)
             low = np.where(lost, -TINY * negative, low)
             high = np.where(lost, TINY * ~negative, high)
-    result = np.empty(corners.shape[1:])
-    np.minimum.reduce(low.reshape(4, -1), out=result[0])
-    np.maximum.reduce(high.reshape(4, -1), out=result[1])
+    result = _extremes(low, high)
     if inexact is None:
         return _outward(result)
     return result if size.max() < math.inf else np.where(result == -_SIDES * np.inf, np.nan, result)

@@ -1,0 +1,1 @@
+from fpbound.numerics.arrays import *  # noqa: F403
