@@ -3,6 +3,6 @@
   description: Verify floating-point error bounds against their claims and the baseline.
   entry: fpbound check --affected
   language: python
-  files: (?i)\.(c|h|py|fpb|fpcore)$|(^|/)(fpbound\.toml|pyproject\.toml|fpbound-baseline\.json)$
+  always_run: true # any file can be included, and a commit may only delete
   require_serial: true
-  verbose: true # a check that passes prints nothing but the assumptions that it rests on
+  verbose: true # a check that passes prints only what it rests on or leaves out

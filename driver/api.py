@@ -47,6 +47,7 @@ def analyze(
     fixed: bool = False,
     contract: bool = False,
     witness: bool = False,
+    strict: bool = False,
     exhaustive: int | None = None,
     disable: Strings = (),
     timeout: float = DEFAULT_TIMEOUT,
@@ -103,7 +104,8 @@ def analyze(
             )
             for job, results in zip(jobs, outcomes, strict=True)
             for result in results
-        )
+        ),
+        strict=strict,
     )
 
 

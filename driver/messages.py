@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterable
 
 DEBUG_VARIABLE = "FPBOUND_DEBUG"
+INTERNAL_ERROR = "internal error"
 
 
 def debugging() -> bool:

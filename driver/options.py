@@ -22,3 +22,4 @@ class Options:
     disable: frozenset[str] = frozenset()
     timeout: float = DEFAULT_TIMEOUT
     plugins: tuple[str, ...] = ()  # local plugin files
+    strict: bool = False  # a bound that leaves out allowed inputs fails

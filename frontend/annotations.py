@@ -70,7 +70,8 @@ def find_annotations(comments: Iterable[Comment]) -> list[Annotation]:
             body = found[-1].body.removesuffix("\\").rstrip() + " " + _without_remark(line)
             found[-1] = replace(found[-1], body=body)
         else:
-            if adjacent and _UNPREFIXED.match(line) and not _PROSE.search(line.split(None, 1)[-1]):
+            is_bare = _UNPREFIXED.match(line) and not _PROSE.search(line.split(None, 1)[-1])
+            if adjacent and (is_bare or line.lower() == "ensure no hazards"):
                 raise InputError(f"each annotation needs its prefix: 'fpbound: {line}'", span)
             _reject_mistyped_prefix(line, span)
             continue

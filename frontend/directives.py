@@ -95,6 +95,8 @@ class Directives:
         return outputs, self._formulas(names | others | self._inputs).value(tree), text
 
     def ensure(self, annotation: Annotation) -> Claim:
+        if re.match(r"no\b|.*haz", annotation.body, re.I):
+            raise self._error("did you mean 'no hazards'?")
         kind, bound = self._bound(annotation.body, ("relative", "absolute", "ulp"))
         if kind == "ulp":
             bound = re.sub(r"(?<=[\d ])ulps?$", "", bound, flags=re.I)

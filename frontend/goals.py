@@ -1,5 +1,6 @@
 """Turns a draft into a function: applies its annotations, and gives every result a spec."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -12,12 +13,16 @@ from fpbound.frontend.enclosure import enclose
 from fpbound.frontend.exact import EXACT_SPEC, ExactCopy
 from fpbound.frontend.graph import compact
 from fpbound.ir.builder import Builder
-from fpbound.ir.errors import InputError, Unsupported
+from fpbound.ir.errors import InputError, Span, Unsupported
 from fpbound.ir.formats import Format
 from fpbound.ir.ssa import REAL, Claim, Function, Goal, Op, Output, Requirement
 from fpbound.plugins.frontends import Overrides, Request
 
 _PROBES = 6
+_NO_HAZARDS = re.compile(r"no[\s_-]+hazards?\.?", re.I)
+_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
+# With the suffix of a format, as in `hypotf`. An `rhypot` is the reciprocal.
+_HYPOT = re.compile(r"(?!rhypot)[a-z]*hypot(?:enuse|[dflq])?", re.I)
 
 
 @dataclass
@@ -27,6 +32,7 @@ class _Contract:
     requirements: list[Requirement] = field(default_factory=list)
     claims: list[Claim] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
+    no_hazards: Span | None = None
 
 
 def finish(
@@ -63,6 +69,9 @@ def finish(
     else:
         rest = [output for output in draft.outputs if output not in contract.specified]
         contract.goals += [_goal(draft, [o], exact(o.value), EXACT_SPEC) for o in rest]
+    goals = tuple(replace(g, format=None) if g.format == format else g for g in contract.goals)
+    if any(goal.format for goal in goals):
+        _fix_unit(builder, format)
     return compact(
         Function(
             draft.name,
@@ -71,10 +80,11 @@ def finish(
             tuple(builder.nodes),
             tuple(draft.inputs),
             tuple(draft.outputs),
-            tuple(contract.goals),
+            goals,
             (*contract.requirements, *draft.requirements),
             tuple(contract.claims),
             tuple(dict.fromkeys(draft.assumptions + contract.assumptions)),
+            no_hazards=contract.no_hazards,
         )
     )
 
@@ -121,6 +131,8 @@ def _apply_annotations(
                     contract.assumptions += directives.assume(annotation, own=own)
                 case "require":
                     contract.requirements.append(directives.require(annotation))
+                case "ensure" if _NO_HAZARDS.fullmatch(annotation.body):
+                    contract.no_hazards = annotation.span
                 case "ensure":
                     contract.claims.append(directives.ensure(annotation))
                 case "spec":
@@ -147,14 +159,24 @@ def _reading(annotation: Annotation, builder: Builder) -> Iterator[None]:
 
 def _goal(draft: Draft, outputs: Sequence[Output], spec: int, text: str) -> Goal:
     label = " + ".join(output.name for output in outputs) if len(draft.outputs) > 1 else ""
-    return Goal(label, reals.fold(draft.builder, Op.ADD, [o.value for o in outputs]), spec, text)
+    type = draft.builder.nodes[outputs[0].value].type
+    value = reals.fold(draft.builder, Op.ADD, [o.value for o in outputs])
+    return Goal(label, value, spec, text, type if isinstance(type, Format) else None)
+
+
+def _fix_unit(builder: Builder, format: Format) -> None:
+    """Each result is measured in its own format, but a requirement means one thing for all."""
+    for index, node in enumerate(builder.nodes):
+        if node.op is Op.UNIT:
+            builder.nodes[index] = replace(node, op=Op.CONST, attribute=format.u)
 
 
 def _default_goals(draft: Draft, exact: ExactCopy) -> list[Goal]:
     builder, outputs = draft.builder, draft.outputs
     floats = [value for value in draft.inputs if isinstance(builder.nodes[value].type, Format)]
     parametrized = any(builder.nodes[value].type is REAL for value in draft.inputs)
-    if floats and not parametrized and "hypot" in draft.name.rpartition(".")[2].lower():
+    words = _WORD.findall(draft.name.rpartition(".")[2])
+    if floats and not parametrized and any(map(_HYPOT.fullmatch, words)):
         squares = " + ".join(f"{builder.nodes[value].attribute}^2" for value in floats)
         return [_goal(draft, outputs, reals.norm(builder, floats), f"sqrt({squares})")]
     copies = [exact(output.value) for output in outputs]

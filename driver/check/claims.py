@@ -1,10 +1,11 @@
 """Decides an `ensure`, in exact arithmetic.
 
-A claim is about the function's own format, at every admitted input that meets no hazard.
+A claim is about the function's own format, on the domain of the bound that proves it.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from itertools import zip_longest
 
@@ -12,10 +13,11 @@ from fpbound.check.constants import exact_value
 from fpbound.check.diagnostics import Diagnostic, point
 from fpbound.ir import algebraic, reference
 from fpbound.ir.algebraic import Real
-from fpbound.ir.errors import Unsupported
+from fpbound.ir.errors import Span, Unsupported
 from fpbound.ir.formats import MAX_PRECISION, power_of_two
 from fpbound.ir.ssa import Claim, Function, Goal
 from fpbound.reports.figures import decimal_down, decimal_up, least_precision, polynomial
+from fpbound.reports.statements import describe
 from fpbound.results import Inputs, Result
 
 ZERO = Fraction(0)
@@ -27,26 +29,60 @@ Search = Callable[[Fraction], Iterable[Inputs]]  # offers inputs whose error may
 def judge(
     function: Function, goal: Goal, claim: Claim, result: Result, search: Search
 ) -> Diagnostic:
-    """`function` is in the format that was analysed."""
+    """The verdict alone."""
+    return next(findings(function, goal, claim, result, search, strict=False))
+
+
+def findings(
+    function: Function, goal: Goal, claim: Claim, result: Result, search: Search, *, strict: bool
+) -> Iterator[Diagnostic]:
+    """The verdict, and then what a proven claim leaves out.
+
+    `function` is in the format that was analysed.
+    """
 
     def verdict(rule: str, detail: str, inputs: Inputs = ()) -> Diagnostic:
         span = claim.span if claim.span.line else function.span  # one from the settings has none
         return Diagnostic(rule, span, result.title, f"{claim.text}: {detail}", inputs)
 
-    format = function.format
+    format = goal.format or function.format
+    function = replace(function, format=format)
     try:
         claimed = [reference.constant(function, index) for index in claim.coefficients]
         limit = _at(claimed, format.u)
-        if any(algebraic.compare(b, limit) <= 0 for b in _bounds(claim, result, format.u)):
-            return verdict("proven", f"holds in {format}, {_scope(claimed, claim, result)}")
+        for bound, left_out in _bounds(claim, result, format.u):
+            if algebraic.compare(bound, limit) <= 0:
+                yield verdict("proven", f"holds in {format}, {_scope(claimed, claim, result)}")
+                if left_out:
+                    yield verdict("not-covered" if strict else "left-out", left_out)
+                return
     except Unsupported as error:
-        return verdict("not-proven", error.message)
+        yield verdict("not-proven", error.message)
+        return
     with suppress(Unsupported):
         for inputs in search(algebraic.enclose(limit)[1]):
-            if size := _excess(function, goal, claim, inputs, limit):
+            if size := _excess(function, goal, claim, inputs, limit, result):
                 where = f" at {point(inputs)}" if inputs else ""
-                return verdict("refuted", f"the error is {size}{where}", inputs)
-    return verdict("not-proven", _best(claim, result, format.u))
+                yield verdict("refuted", f"the error is {size}{where}", inputs)
+                return
+    yield verdict("not-proven", _best(claim, result, format.u))
+
+
+def judge_hazards(span: Span, result: Result) -> Diagnostic:
+    """`ensure no hazards`. Where the relative error is unbounded, the absolute one will do."""
+
+    def verdict(rule: str, detail: str, inputs: Inputs = ()) -> Diagnostic:
+        return Diagnostic(rule, span, result.title, f"no hazards: {detail}", inputs)
+
+    bounded = result.instead or result
+    for hazard in bounded.hazards:
+        if hazard.inputs and not hazard.harmless:
+            return verdict("refuted", describe(hazard, result), hazard.inputs)
+    if not (bounded.has_bound and bounded.bound):
+        return verdict("not-proven", f"there is no bound: {result.reason or result.status}")
+    if bounded.left_out:
+        return verdict("not-proven", f"the bound leaves out {bounded.left_out}")
+    return verdict("proven", f"the bound covers every allowed input in {bounded.bound.format}")
 
 
 def _at(coefficients: Polynomial, u: Fraction) -> Real:
@@ -64,20 +100,22 @@ def _generic(claim: Claim, result: Result) -> Polynomial | None:
     return terms if claim.kind == "ulp" else [ZERO, *terms]
 
 
-def _bounds(claim: Claim, result: Result, u: Fraction) -> Iterable[Real]:
-    """Each proven bound in the format.
-
-    The generic one counts in its own right: the format's may be a shade above it, by the
-    underflows that it absorbs.
-    """
-    if not result.has_bound:
+def _bounds(claim: Claim, result: Result, u: Fraction) -> Iterator[tuple[Real, str]]:
+    """Each proven bound in the format with the inputs that it leaves out, the widest first."""
+    bound, generic = result.bound, result.generic
+    if not result.has_bound or bound is None:
         return
-    if result.bound is not None:
-        yield result.bound.value / u if claim.kind == "ulp" else result.bound.value
-        if claim.kind == "ulp" and result.bound.in_ulp is not None:
-            yield result.bound.in_ulp
-    if result.generic and u <= result.generic.umax and (generic := _generic(claim, result)):
-        yield _at(generic, u)
+    yield bound.value / u if claim.kind == "ulp" else bound.value, result.left_out
+    if claim.kind == "ulp" and bound.in_ulp is not None:
+        yield bound.in_ulp, result.left_out
+    if generic and generic.beta and u <= generic.umax and (terms := _generic(claim, result)):
+        # The generic bound has exact constants, but knows nothing of the underflows that the
+        # format's absorbs. It serves only if those are of second order, and leaves them out.
+        rounded_up = generic.alpha.upper * u + generic.beta.upper * u * u
+        if bound.value == rounded_up:
+            yield _at(terms, u), result.left_out
+        elif result.left_out and rounded_up < bound.value <= rounded_up * (1 + u):
+            yield _at(terms, u), f"{result.left_out}, and those at which an operation underflows"
 
 
 def _scope(claimed: Polynomial, claim: Claim, result: Result) -> str:
@@ -112,14 +150,16 @@ def _holds_from(slack: Polynomial, least: int) -> int | None:
 
 
 def _excess(
-    function: Function, goal: Goal, claim: Claim, inputs: Inputs, limit: Real
+    function: Function, goal: Goal, claim: Claim, inputs: Inputs, limit: Real, result: Result
 ) -> str | None:
     """The error at the inputs, if the claim covers them and the error is above its limit."""
     values = {name: reference.from_hex(value) for name, value in inputs}
     if not reference.satisfies(function, values):
         return None
     measured = reference.measure(function, goal, values)
-    if measured is None or measured.events or not measured.exceeds(limit, claim.kind):
+    if measured is None or not measured.exceeds(limit, claim.kind):
+        return None
+    if measured.events and (result.left_out or not result.bound):
         return None
     error = measured.error(claim.kind)
     if error is None:
@@ -128,7 +168,7 @@ def _excess(
 
 
 def _best(claim: Claim, result: Result, u: Fraction) -> str:
-    bounds = [algebraic.enclose(bound)[1] for bound in _bounds(claim, result, u)]
+    bounds = [algebraic.enclose(bound)[1] for bound, _ in _bounds(claim, result, u)]
     if not bounds:
         return f"there is no bound: {result.reason or result.status}"
     best = _figure(claim, min(bounds), u, decimal_up)

@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from fpbound.check import replay
-from fpbound.commands.arguments import add_run_options, add_source_options
+from fpbound.commands.arguments import add_run_options, add_source_options, add_strict_option
 from fpbound.project import store
 
 EPILOG = """\
@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s [options] PATH..."
     parser.epilog = EPILOG
     add = parser.add_argument
-    add("paths", nargs="+", metavar="PATH", help="a source file, or a folder of them")
+    add("paths", nargs="*", metavar="PATH", help="a source file, or a folder of them")
     add(
         "--update-baseline",
         action="store_true",
@@ -34,8 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--affected",
         action="store_true",
-        help="also check the files that a named header, baseline or settings file bears on",
+        help="also check the files that a named file, or one whose deletion is staged, bears on",
     )
+    add_strict_option(parser)
     add("--format", choices=("text", "json", "sarif"), default="text", help="(default: text)")
     add("-o", "--output", metavar="FILE", help="write the report here")
     add("-v", "--verbose", action="store_true", help="also list proven claims and better bounds")
@@ -44,6 +45,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if not (arguments.paths or arguments.affected):
+        print("fpbound check: error: name a PATH, such as . for this folder", file=sys.stderr)
+        return 2
     file = None if arguments.output == "-" else arguments.output
     if file is not None:
         from fpbound.commands import destination
@@ -64,9 +68,11 @@ def _output(arguments: argparse.Namespace) -> replay.Output:
     if folder and (output := replay.recall(folder, request)):
         return output
 
+    from fpbound.check.diagnostics import bad_input
     from fpbound.check.report import render
-    from fpbound.check.runner import check
+    from fpbound.check.runner import Findings, check
     from fpbound.check.targets import Finder, Flags
+    from fpbound.ir.errors import FpboundError
     from fpbound.project.cache import Cache
 
     flags = Flags(
@@ -77,9 +83,15 @@ def _output(arguments: argparse.Namespace) -> replay.Output:
         plugins=tuple(arguments.plugins),
         timeout=arguments.timeout,
         recording=arguments.update_baseline,
+        strict=arguments.strict,
     )
     finder = Finder(flags, Cache(folder))
-    findings = check(arguments.paths, finder, arguments.jobs, arguments.affected)
+    try:
+        findings = check(arguments.paths, finder, arguments.jobs, arguments.affected)
+    except FpboundError as error:
+        if arguments.format != "sarif":
+            raise
+        return render(Findings([bad_input(error)]), "sarif", verbose=False)
     output = render(findings, arguments.format, arguments.verbose)
     if folder and not flags.recording:
         replay.remember(folder, request, finder.observations, output)

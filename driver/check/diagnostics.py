@@ -1,8 +1,12 @@
 """What fpbound has to say of a line, and the rules that it says it under."""
 
-from typing import Literal, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from fpbound.ir.errors import Span
+from fpbound.ir.errors import FpboundError, Span
+
+if TYPE_CHECKING:
+    from fpbound.results import Result
 
 Level = Literal["error", "warning", "note"]
 
@@ -12,6 +16,14 @@ RULES: dict[str, tuple[Level, str]] = {
     "not-proven": ("error", "An `ensure` claim could be neither proven nor refuted."),
     "proven": ("note", "An `ensure` claim holds."),
     "assumed": ("warning", "A bound rests on an unproven assumption."),
+    "trusted": ("warning", "A bound rests on a third-party plugin."),
+    "left-out": ("warning", "A claim leaves out inputs that the requirements allow."),
+    "not-covered": ("error", "Under --strict, a claim leaves out inputs that are allowed."),
+    "passed-over": (
+        "warning",
+        "A claim was not checked: its code is inactive or has no frontend.",
+    ),
+    "nothing-checked": ("warning", "There was no claim, and no entry of a baseline, to check."),
     "lost-accuracy": ("error", "A bound is worse than the baseline's."),
     "lost-bound": ("error", "A function has no bound, where the baseline has one."),
     "new-hazard": ("error", "A function has a hazard that the baseline lacks."),
@@ -45,6 +57,20 @@ class Diagnostic(NamedTuple):
     def text(self) -> str:
         label = "error" if self.rule == "bad-input" else self.rule.replace("-", " ")
         return ": ".join(part for part in (self.function, label, self.message) if part)
+
+
+def bad_input(error: FpboundError, path: str = "") -> Diagnostic:
+    return Diagnostic("bad-input", error.span or Span(path), "", error.message)
+
+
+def premises(span: Span, function: str, results: "Iterable[Result]") -> Iterator[Diagnostic]:
+    """All that these bounds take on trust."""
+    for result in results:
+        for assumption in result.assumptions:
+            yield Diagnostic("assumed", span, function, assumption)
+        for name, plugin in result.third_party:
+            message = f"{name}, from the third-party plugin {plugin}"
+            yield Diagnostic("trusted", span, function, message)
 
 
 def title(function: str, output: str) -> str:

@@ -1,7 +1,7 @@
 """One run of `check`: each file's outcome, from the cache or afresh, against the baseline."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from fpbound.check import baseline, outcome, regressions
@@ -9,7 +9,8 @@ from fpbound.check.baseline import Entry
 from fpbound.check.diagnostics import Diagnostic, title
 from fpbound.check.outcome import Outcome
 from fpbound.check.targets import Finder, Project, Target, Task
-from fpbound.project import codec
+from fpbound.ir.errors import Span
+from fpbound.project import codec, store
 from fpbound.project.cache import Cache
 from fpbound.project.fingerprint import file_digest
 
@@ -30,11 +31,23 @@ class Findings:
 
 def check(paths: Sequence[str], finder: Finder, workers: int, affected: bool) -> Findings:
     """With `affected`, the files that depend on those named are checked too."""
-    targets = list(finder.targets(paths))
-    checked = list(zip(targets, _outcomes(targets, finder, workers), strict=True))
+    targets = list(finder.targets(paths, any_kind=affected))
+    passed_over = list(finder.passed_over)
     if affected:
-        checked += _affected(paths, finder, workers)
+        from fpbound.check.affected import affected_targets
+
+        targets += affected_targets(paths, finder, lambda task: _dependencies(task, finder.cache))
+    checked = list(zip(targets, _outcomes(targets, finder, workers), strict=True))
     findings = Findings([d for _, result in checked for d in result.diagnostics])
+    idle = all(d.rule == "passed-over" for d in findings.diagnostics)
+    if (
+        paths
+        and idle
+        and not (affected or finder.flags.recording or any(t.recorded for t in targets))
+    ):
+        message = "found no `ensure` claim and no entry of a baseline"
+        findings.diagnostics.append(Diagnostic("nothing-checked", Span(paths[0]), "", message))
+    findings.diagnostics += passed_over
     for project in finder.projects.values():
         own = [(target, result) for target, result in checked if target.project is project]
         readable = [(target, result) for target, result in own if not result.is_unreadable]
@@ -55,12 +68,7 @@ def _outcomes(targets: Sequence[Target], finder: Finder, workers: int) -> list[O
     cache, observations = finder.cache, finder.observations
     tasks = [target.task for target in targets]
     keys = [_key(task, cache) for task in tasks]
-    found = {
-        index: stored
-        for index, key in enumerate(keys)
-        if (stored := cache.read(key, CLASSES))
-        and all(file_digest(path) == digest for path, digest in stored.dependencies)
-    }
+    found = {index: stored for index, key in enumerate(keys) if (stored := _stored(key, cache))}
     if misses := [index for index in range(len(tasks)) if index not in found]:
         from fpbound.check.verify import verify
 
@@ -78,43 +86,30 @@ def _outcomes(targets: Sequence[Target], finder: Finder, workers: int) -> list[O
     return [found[index] for index in range(len(tasks))]
 
 
+def _stored(key: str, cache: Cache) -> Outcome | None:
+    stored: Outcome | None = cache.read(key, CLASSES)
+    is_current = stored and all(file_digest(path) == known for path, known in stored.dependencies)
+    return stored if is_current else None
+
+
+def _dependencies(task: Task, cache: Cache) -> Outcome:
+    """An outcome that says what the file reads, and perhaps no more."""
+    key = _key(task, cache)
+    own_key = store.digest([key, "dependencies"])
+    if stored := _stored(key, cache) or _stored(own_key, cache):
+        return stored
+    from fpbound.check.verify import dependencies
+
+    found = dependencies(task)
+    if not found.is_unreadable:
+        cache.write(own_key, found)
+    return found
+
+
 def _key(task: Task, cache: Cache) -> str:
     if cache.folder is None:
         return ""
     return cache.key((os.getcwd(), task, file_digest(task.path)), task.settings.options)
-
-
-def _affected(
-    paths: Sequence[str], finder: Finder, workers: int
-) -> Iterator[tuple[Target, Outcome]]:
-    """The other files of each project, if its configuration or a header of theirs is named."""
-    named = {os.path.realpath(path) for path in paths}
-    for project in list(finder.projects.values()):
-        project.folders.append(project.settings.root)  # a renamed file is named by its new name
-        plugins = map(project.settings.resolve, project.settings.plugins)
-        configuration = (project.settings.file or "", project.baseline_path, *plugins)
-        is_reconfigured = any(os.path.realpath(path) in named for path in configuration)
-        if not (is_reconfigured or any(path.lower().endswith(".h") for path in paths)):
-            continue
-        finder.observations.suffice = False
-        targets = list(finder.sources(_tracked_files(project, finder)))
-        for target, result in zip(targets, _outcomes(targets, finder, workers), strict=True):
-            reads = {os.path.realpath(path) for path, _ in result.dependencies}
-            if is_reconfigured or result.is_unreadable or reads & named:
-                yield target, result
-
-
-def _tracked_files(project: Project, finder: Finder) -> list[str]:
-    """Outside git, every file."""
-    import subprocess
-
-    root = project.settings.resolve(".")
-    try:
-        listing = subprocess.run(["git", "ls-files", "-z"], capture_output=True, check=True)
-    except (OSError, subprocess.CalledProcessError):
-        return list(finder.walk(root))
-    names = [name for name in os.fsdecode(listing.stdout).split("\0") if name]
-    return [name for name in names if not project.settings.relative(name).startswith("../")]
 
 
 def _record(

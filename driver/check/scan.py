@@ -1,11 +1,34 @@
-"""Tells, without parsing it, that a file holds no annotation."""
+"""Tells, without parsing it, whether a file may hold annotations."""
 
+import os
 import re
 
 from fpbound.ir.errors import InputError, Span
 
 PREFIX = r"fpbound\s*:"
 LETTERS = frozenset("fpbound")
+CLAIM = re.compile(rb"(?://|/\*|[#;!%*]|--)[\s/*!]*fpbound\s*:\s*ensure\b", re.I)
+# Manuals and reports quote claims, and make none.
+PROSE = (".md", ".rst", ".txt", ".adoc", ".tex", ".html", ".sarif", ".log", ".diff", ".patch")
+LARGEST_FOREIGN = 1 << 20  # bytes
+
+
+def may_be_code(path: str) -> bool:
+    """Whether a file that has no frontend is worth searching for claims."""
+    try:
+        return not path.lower().endswith(PROSE) and os.path.getsize(path) <= LARGEST_FOREIGN
+    except OSError:
+        return False
+
+
+def claim_lines(path: str) -> list[int]:
+    """Where a file in any language has a comment that makes a claim."""
+    try:
+        with open(path, "rb") as file:
+            lines = file.read().replace(b"\0", b"").splitlines()
+    except OSError:
+        return []
+    return [number for number, line in enumerate(lines, 1) if CLAIM.search(line)]
 
 
 def may_be_annotated(path: str) -> bool:

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from fpbound.check import baseline
 from fpbound.check.baseline import Baseline, Entry
+from fpbound.check.diagnostics import Diagnostic
 from fpbound.check.replay import Observations
-from fpbound.check.scan import may_be_annotated
+from fpbound.check.scan import claim_lines, may_be_annotated, may_be_code
 from fpbound.ir.errors import InputError, Span
 from fpbound.options import Options
 from fpbound.project import fingerprint, settings
@@ -29,6 +30,7 @@ class Flags(NamedTuple):
     plugins: tuple[str, ...] = ()
     timeout: float | None = None
     recording: bool = False  # the baseline is to be updated
+    strict: bool = False
 
 
 @dataclass
@@ -77,28 +79,39 @@ class Finder:
         self.flags, self.cache = flags, cache
         self.observations = Observations()
         self.projects: dict[str, Project] = {}  # by root
+        self.passed_over: list[Diagnostic] = []  # claims in files that have no frontend
         self._by_folder: dict[str, Project] = {}
         self._suffixes: dict[tuple[str, ...], tuple[str, ...]] = {}
         self._seen: set[tuple[str, str]] = set()
 
-    def targets(self, paths: Iterable[str]) -> Iterator[Target]:
+    def targets(self, paths: Iterable[str], *, any_kind: bool = False) -> Iterator[Target]:
+        """With `any_kind`, naming a file that has no frontend is no error."""
         for path in paths:
             self.observations.note(path)
             if os.path.isdir(path):
                 self.project(path).folders.append(os.path.realpath(path))
                 yield from self.sources(self.walk(path))
             elif os.path.isfile(path):
-                yield from self._target(path)
+                yield from self.sources([path]) if any_kind else self._target(path)
             else:
                 problem = "not a regular file" if os.path.exists(path) else "no such file or folder"
                 raise InputError(problem, Span(path))
 
     def sources(self, paths: Iterable[str]) -> Iterator[Target]:
         """As `targets`, but passing over all that is not a file in a known language."""
-        for path in filter(self._is_source, paths):
-            self.observations.note(path)
-            if os.path.isfile(path):
-                yield from self._target(path)
+        for path in paths:
+            is_source = self.is_source(path)
+            if is_source or (may_be_code(path) and not self._is_configuration(path)):
+                self.observations.note(path)
+                if os.path.isfile(path):
+                    yield from self._target(path) if is_source else self._pass_over(path)
+
+    def _pass_over(self, path: str) -> tuple[()]:
+        if not self.project(path).settings.excludes(path):
+            why = "this claim is not checked, since no frontend reads this kind of file"
+            spans = (Span(path, line) for line in claim_lines(path))
+            self.passed_over += (Diagnostic("passed-over", span, "", why) for span in spans)
+        return ()
 
     def project(self, path: str) -> Project:
         folder = path if os.path.isdir(path) else os.path.dirname(path) or "."
@@ -178,6 +191,7 @@ class Finder:
             given.options,
             plugins=given.options.plugins + flags.plugins,
             timeout=flags.timeout or given.options.timeout,
+            strict=flags.strict or given.options.strict,
             linear=False,
             witness=False,
         )
@@ -188,13 +202,13 @@ class Finder:
         )
 
     def _is_configuration(self, path: str) -> bool:
-        return path.endswith((".toml", ".json")) and not self._is_source(path)
+        return path.endswith((".toml", ".json")) and not self.is_source(path)
 
     def _may_hold_claims(self, path: str) -> bool:
         """A plugin's language may spell a claim in any way."""
         return path.lower().endswith(self._plugin_suffixes(path)) or may_be_annotated(path)
 
-    def _is_source(self, path: str) -> bool:
+    def is_source(self, path: str) -> bool:
         return path.lower().endswith(BUILT_IN_SUFFIXES + self._plugin_suffixes(path))
 
     def _plugin_suffixes(self, path: str) -> tuple[str, ...]:

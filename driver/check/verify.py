@@ -9,8 +9,8 @@ from fractions import Fraction
 from functools import cache, partial
 
 from fpbound.check.baseline import DIGITS, Entry
-from fpbound.check.claims import judge
-from fpbound.check.diagnostics import Diagnostic, point
+from fpbound.check.claims import findings, judge_hazards
+from fpbound.check.diagnostics import Diagnostic, bad_input, point, premises
 from fpbound.check.outcome import Outcome, Standing
 from fpbound.check.targets import Task
 from fpbound.commands.progress import Progress
@@ -50,6 +50,8 @@ class _Subject:
         """The analyses that are still to be run. Those that have run may call for another."""
         claims = self.function.claims if isinstance(self.function, Function) else ()
         kinds = {_analysis(claim.kind) for claim in claims}
+        if isinstance(self.function, Function) and self.function.no_hazards and not kinds:
+            kinds.add(self.preferred)
         if self.task.recording:
             kinds.add(self.preferred)
             if any(result.absolute_bound for result in self.results.get(self.preferred, ())):
@@ -97,6 +99,12 @@ def verify(tasks: Sequence[Task], store: Cache, workers: int) -> list[tuple[Outc
         return [_conclude(file, progress) for file in files]
 
 
+def dependencies(task: Task) -> Outcome:
+    """What a file reads, found without analysing it."""
+    file = _read(task, load_registry(task.settings.options.plugins))
+    return Outcome(file.errors, (), file.dependencies)
+
+
 def _read(task: Task, registry: Registry) -> _File:
     given = task.settings
     registry.check_disabled(given.options.disable)
@@ -114,12 +122,14 @@ def _read(task: Task, registry: Registry) -> _File:
     except PluginError:
         raise
     except FpboundError as error:
-        span = error.span or Span(task.path)
-        return _File(errors=(Diagnostic("bad-input", span, "", error.message),))
+        return _File(errors=(bad_input(error, task.path),))
     dependencies = tuple((path, file_digest(path)) for path in unit.dependencies)
     return _File(
         [_Subject(task, function) for function in unit.functions],
-        tuple(_unknown_functions(task, unit)),
+        (
+            *_unknown_functions(task, unit),
+            *(Diagnostic("passed-over", span, "", why) for span, why in unit.passed_over),
+        ),
         dependencies,
         is_settled=all(_changed_at(path) < start for path in unit.dependencies),
     )
@@ -180,17 +190,19 @@ def _conclude(file: _File, progress: Progress) -> tuple[Outcome, bool]:
     is_repeatable = file.is_settled
     for subject in file.subjects:
         results = [result for results in subject.results.values() for result in results]
-        diagnostics += [*_verdicts(subject, progress), *_assumptions(subject.function, results)]
+        bounds = [each for result in results if (each := result.instead or result).has_bound]
+        diagnostics += _verdicts(subject, progress)
+        diagnostics += premises(subject.function.span, subject.function.name, bounds)
         standings += subject.standings()
         is_repeatable &= is_final(results)
     return Outcome(tuple(diagnostics), tuple(standings), file.dependencies), is_repeatable
 
 
 def _verdicts(subject: _Subject, progress: Progress) -> Iterator[Diagnostic]:
-    function, precision = subject.function, subject.task.settings.options.precision
-    if isinstance(function, Function) and function.claims and precision:
+    function, options = subject.function, subject.task.settings.options
+    if isinstance(function, Function) and function.claims and options.precision:
         try:
-            function = retarget(function, precision)
+            function = retarget(function, options.precision)
         except Unsupported as error:
             function = Rejected(function.name, function.span, str(error), has_claims=True)
     if isinstance(function, Rejected):
@@ -205,9 +217,12 @@ def _verdicts(subject: _Subject, progress: Progress) -> Iterator[Diagnostic]:
         for goal, result in zip(
             function.goals, subject.results[_analysis(claim.kind)], strict=False
         ):
-            yield judge(
-                function, goal, claim, result, partial(_suspects, function, goal, claim, result)
-            )
+            search = partial(_suspects, function, goal, claim, result)
+            yield from findings(function, goal, claim, result, search, strict=options.strict)
+    if span := function.no_hazards:
+        for kind in sorted({_analysis(c.kind) for c in function.claims}) or [subject.preferred]:
+            for result in subject.results[kind]:
+                yield judge_hazards(span if span.line else function.span, result)
 
 
 def _suspects(
@@ -218,16 +233,11 @@ def _suspects(
     if result.counterexample and tuple(dict(result.counterexample)) == function.input_names:
         yield result.counterexample
     absolute = claim.kind == "absolute"
+    function = replace(function, format=goal.format or function.format)
     if found := witness(
         function, goal, absolute=absolute, bound=limit, metric=claim.kind, seconds=REFUTATION_TIME
     ):
         yield found.inputs
-
-
-def _assumptions(function: Function | Rejected, results: Sequence[Result]) -> Iterator[Diagnostic]:
-    bounded = [result for result in results if result.has_bound]
-    for assumption in dict.fromkeys(text for result in bounded for text in result.assumptions):
-        yield Diagnostic("assumed", function.span, function.name, assumption)
 
 
 def _standing(function: Function | Rejected, kind: str, result: Result) -> Standing:
@@ -256,5 +266,5 @@ def _recorded(hazard: Hazard) -> str:
 
 def _report(function: Function | Rejected, result: Result, hazard: Hazard) -> Diagnostic:
     where = f", at {point(hazard.inputs)}" if hazard.inputs else " cannot be ruled out"
-    span = Span(function.span.file, hazard.line or function.span.line)
+    span = Span(hazard.file or function.span.file, hazard.line or function.span.line)
     return Diagnostic("new-hazard", span, result.title, _recorded(hazard) + where, hazard.inputs)

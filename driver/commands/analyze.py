@@ -9,7 +9,7 @@ from concurrent.futures import Executor
 from fpbound.commands import arguments as shared
 from fpbound.commands import destination
 from fpbound.commands.progress import Progress
-from fpbound.commands.selection import Source, add_selection_options, load_sources
+from fpbound.commands.selection import Source, add_selection_options, read_sources
 from fpbound.ir.errors import InputError
 from fpbound.ir.ssa import Function
 from fpbound.pipeline.jobs import Job, analyze_functions, worker_pool
@@ -44,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--fixed", action="store_true", help="only the bound in one format; skip the generic one"
     )
+    shared.add_strict_option(group)
 
     group = parser.add_argument_group("evidence")
     group.add_argument("--witness", action="store_true", help="also search for the worst input")
@@ -73,8 +74,10 @@ def run(arguments: argparse.Namespace) -> int:
     format = arguments.format or SUFFIXES.get(os.path.splitext(output or "")[1].lower(), "text")
     if output is not None:
         destination.check_output(output, arguments.files)
-    sources, complete = load_sources(arguments.files, arguments)
+    sources, errors = read_sources(arguments.files, arguments)
     if not sources:
+        if format == "sarif":
+            destination.write(Report((), tuple(errors)).render(format), output)
         return 2
     if arguments.axis is not None:
         _check_axis(arguments.axis, format, sources)
@@ -90,13 +93,15 @@ def run(arguments: argparse.Namespace) -> int:
                 with progress.hidden():
                     print("\n" * bool(entries) + block, end="", flush=True)
             entries.append(entry)
-        report = Report(tuple(entries))
+        report = Report(tuple(entries), tuple(errors))
         if not streaming:
             progress("writing the report")
             document = report.render(format, verbose=arguments.verbose, axis=arguments.axis)
     if not streaming:
         destination.write(document, output)
-    return 2 if not complete else 0 if report.ok else 1
+    strict = {source.request.path for source in sources if source.options.strict}
+    too_narrow = any(result.left_out and result.file in strict for result in report)
+    return 2 if errors else int(too_narrow or not report.ok)
 
 
 def _entries(

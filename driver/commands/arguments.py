@@ -90,6 +90,14 @@ def add_source_options(parser: argparse.ArgumentParser) -> "argparse._ArgumentGr
     return group
 
 
+def add_strict_option(parser: "argparse._ActionsContainer") -> None:
+    parser.add_argument(
+        "--strict",
+        action="store_true",
+        help="fail when a bound leaves out inputs that the requirements allow",
+    )
+
+
 def add_timeout_option(parser: "argparse._ActionsContainer") -> None:
     parser.add_argument(
         "--timeout",

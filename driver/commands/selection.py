@@ -15,7 +15,7 @@ from fpbound.project import settings
 from fpbound.project.loading import frontend_for, load, require_functions
 from fpbound.registry import Registry, load_registry
 
-FLAGS = ("absolute", "linear", "fixed", "contract", "witness")
+FLAGS = ("absolute", "linear", "fixed", "contract", "witness", "strict")
 VALUES = ("umax", "precision", "exhaustive", "timeout")
 
 
@@ -99,10 +99,18 @@ def add_selection_options(parser: argparse.ArgumentParser) -> "argparse._Argumen
 
 
 def load_sources(paths: Sequence[str], arguments: argparse.Namespace) -> tuple[list[Source], bool]:
-    """The files that could be read, and whether all could. The others are reported."""
+    """The files that could be read, and whether all could."""
+    sources, errors = read_sources(paths, arguments)
+    return sources, not errors
+
+
+def read_sources(
+    paths: Sequence[str], arguments: argparse.Namespace
+) -> tuple[list[Source], list[FpboundError]]:
+    """The files that could be read, and the errors of the others, which are also reported."""
     paths = list(dict.fromkeys(paths))
     registries: dict[tuple[str, ...], Registry] = {}
-    sources = []
+    sources, errors = [], []
     for path in paths:
         configured = settings.find(path, arguments.config).for_file(path)
         options = _options(configured.options, arguments)
@@ -119,16 +127,16 @@ def load_sources(paths: Sequence[str], arguments: argparse.Namespace) -> tuple[l
             raise
         except FpboundError as error:
             complain(error)
+            errors.append(error)
         else:
             sources.append(Source(request, unit, options, registry))
 
-    complete = len(sources) == len(paths)
-    if complete:
+    if not errors:
         require_functions({s.request.path: s.unit for s in sources}, arguments.functions)
     for source in sources:
         if not source.unit.functions and not arguments.functions:
             complain(f"{source.request.path}: no function returns a floating-point value", "note")
-    return sources, complete
+    return sources, errors
 
 
 def _options(configured: Options, arguments: argparse.Namespace) -> Options:

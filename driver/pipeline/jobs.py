@@ -9,13 +9,12 @@ from dataclasses import dataclass, replace
 from fpbound.ir.errors import FpboundError, Unsupported
 from fpbound.ir.formats import power_of_two
 from fpbound.ir.ssa import Function
+from fpbound.messages import INTERNAL_ERROR as INTERNAL_ERROR
 from fpbound.messages import crash, debugging
 from fpbound.options import Options
 from fpbound.plugins.frontends import Rejected
 from fpbound.registry import Registry, load_registry
 from fpbound.results import Exhaustive, Generic, Result
-
-INTERNAL_ERROR = "internal error"
 
 OnProgress = Callable[[str], None]
 

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from fpbound.messages import INTERNAL_ERROR
 from fpbound.project import codec, fingerprint, store
 
 if TYPE_CHECKING:
@@ -15,8 +16,6 @@ if TYPE_CHECKING:
 
 def is_final(results: Sequence["Result"]) -> bool:
     """Whether another run would give the same: neither time nor the program gave out."""
-    from fpbound.pipeline.jobs import INTERNAL_ERROR
-
     return not any(r.status == "timeout" or r.reason.startswith(INTERNAL_ERROR) for r in results)
 
 

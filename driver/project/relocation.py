@@ -14,6 +14,7 @@ _LINE_IN_TEXT = re.compile(r"(?:\blines? |[:@])\d", re.I)
 
 def unplaced(function: Function) -> tuple[Function, tuple[int, ...]]:
     """The function with its lines renumbered 1, 2, 3..., and the lines that they stand for."""
+    function = replace(function, no_hazards=None)  # no result depends on it
     spans = [function.span, *(c.span for c in function.claims), *(n.span for n in function.nodes)]
     lines = tuple(sorted({0, *(span.line for span in spans if span)}))
     rank = {line: index for index, line in enumerate(lines)}

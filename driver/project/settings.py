@@ -1,90 +1,18 @@
-"""A project's settings, from `fpbound.toml` or `[tool.fpbound]` in `pyproject.toml`."""
+"""Finds a project's settings: `fpbound.toml`, or `[tool.fpbound]` in `pyproject.toml`."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from fnmatch import fnmatchcase
-from types import MappingProxyType
-from typing import Any, NamedTuple
+from collections.abc import Iterator
 
 from fpbound.ir.errors import InputError, Span
-from fpbound.options import Options
-from fpbound.plugins.frontends import Overrides
+from fpbound.project.sections import BASELINE_NAME as BASELINE_NAME
+from fpbound.project.sections import FileSettings as FileSettings
+from fpbound.project.sections import Section as Section
+from fpbound.project.sections import Settings as Settings
+from fpbound.project.sections import is_inside as is_inside
+from fpbound.project.sections import locate
 
 SETTINGS_NAMES = ("fpbound.toml", "pyproject.toml")
-BASELINE_NAME = "fpbound-baseline.json"
 ROOT_MARKS = (".git", BASELINE_NAME)
-
-
-class FileSettings(NamedTuple):
-    """All that the settings say of one file."""
-
-    options: Options = Options()
-    include_dirs: tuple[str, ...] = ()
-    defines: tuple[str, ...] = ()
-    overrides: Overrides = Overrides()
-    per_function: Mapping[str, Overrides] = MappingProxyType({})
-
-
-class Section(NamedTuple):
-    """The settings of the files that match one pattern."""
-
-    pattern: str
-    options: Mapping[str, Any] = MappingProxyType({})  # fields of Options
-    include_dirs: tuple[str, ...] = ()
-    defines: tuple[str, ...] = ()
-    overrides: Overrides = Overrides()
-    functions: Mapping[str, Overrides] = MappingProxyType({})
-
-    @property
-    def is_literal(self) -> bool:
-        return not any(sign in self.pattern for sign in "*?[")
-
-
-class Settings(NamedTuple):
-    root: str  # the absolute folder that paths and patterns start from
-    file: str | None = None
-    sections: tuple[Section, ...] = ()  # later ones win
-    plugins: tuple[str, ...] = ()
-    exclude: tuple[str, ...] = ()
-    baseline: str = BASELINE_NAME
-
-    def relative(self, path: str) -> str:
-        """A file's name in the project, the same on every machine."""
-        return os.path.relpath(_locate(path), self.root).replace(os.sep, "/")
-
-    def resolve(self, name: str) -> str:
-        """The path of a name in the project, relative if it lies under the working folder."""
-        path = os.path.normpath(os.path.join(self.root, name))
-        return os.path.relpath(path) if is_inside(path, os.getcwd()) else path
-
-    def excludes(self, path: str) -> bool:
-        """As in .gitignore, a pattern with no slash but a last one matches at any depth."""
-        patterns = [p if "/" in p.rstrip("/") else f"**/{p}" for p in self.exclude]
-        return any(_matches(pattern, self.relative(path)) for pattern in patterns)
-
-    def functions_named(self, path: str) -> tuple[str, ...]:
-        """Those that have settings under the file's own name, not under a pattern."""
-        name = os.path.normpath(self.relative(path))
-        own = [section for section in self.sections if os.path.normpath(section.pattern) == name]
-        return tuple(function for section in own for function in section.functions)
-
-    def for_file(self, path: str) -> FileSettings:
-        name = self.relative(path)
-        options = Options(plugins=tuple(map(self.resolve, self.plugins)))
-        include_dirs: tuple[str, ...] = ()
-        defines: tuple[str, ...] = ()
-        overrides = Overrides()
-        functions: dict[str, Overrides] = {}
-        for section in self.sections:
-            if _matches(section.pattern, name):
-                options = replace(options, **section.options)
-                include_dirs = (*map(self.resolve, section.include_dirs), *include_dirs)
-                defines += section.defines
-                overrides = _merge(overrides, section.overrides)
-                for function, more in section.functions.items():
-                    functions[function] = _merge(functions.get(function, Overrides()), more)
-        return FileSettings(options, include_dirs, defines, overrides, functions)
 
 
 def find(path: str, config: str | None = None) -> Settings:
@@ -119,7 +47,7 @@ def consulted(folder: str, config: str | None = None) -> list[str]:
 
 def read(path: str) -> Settings | None:
     """The settings in a file; None for a pyproject.toml that has none."""
-    place = Settings(os.getcwd()).resolve(_locate(path))
+    place = Settings(os.getcwd()).resolve(locate(path))
     try:
         with open(path, "rb") as file:
             content = file.read()
@@ -129,17 +57,12 @@ def read(path: str) -> Settings | None:
         return None
     from fpbound.project.settings_file import parse
 
-    return parse(content, place, os.path.dirname(_locate(path)))
+    return parse(content, place, os.path.dirname(locate(path)))
 
 
 def is_marked(folder: str) -> bool:
     """Whether a folder is the root of a project even without settings."""
     return any(os.path.exists(os.path.join(folder, name)) for name in ROOT_MARKS)
-
-
-def is_inside(path: str, folder: str) -> bool:
-    """Whether an absolute path is the folder or lies under it."""
-    return os.path.join(path, "").startswith(os.path.join(folder, ""))
 
 
 def _require_trust(settings: Settings) -> None:
@@ -152,40 +75,9 @@ def _require_trust(settings: Settings) -> None:
         )
 
 
-def _locate(path: str) -> str:
-    """The absolute path, through links to folders. A link to a file keeps its own name."""
-    if os.path.isdir(path):
-        return os.path.realpath(path)
-    folder, name = os.path.split(path)
-    return os.path.join(os.path.realpath(folder or "."), name)
-
-
 def _ancestors(folder: str) -> Iterator[str]:
     """The folder, and those above it up to the top of its git repository."""
     yield folder
     while (parent := os.path.dirname(folder)) != folder and not os.path.exists(f"{folder}/.git"):
         yield parent
         folder = parent
-
-
-def _merge(first: Overrides, second: Overrides) -> Overrides:
-    return Overrides(
-        first.spec if second.spec is None else second.spec,
-        first.require + second.require,
-        first.ensure + second.ensure,
-        first.const + second.const,
-    )
-
-
-def _matches(pattern: str, name: str) -> bool:
-    """Whether a glob matches the name, or a folder that holds it."""
-    globs = [part for part in pattern.split("/") if part not in ("", ".")]
-    return _matches_start(globs, [part for part in name.split("/") if part != "."])
-
-
-def _matches_start(globs: Sequence[str], parts: Sequence[str]) -> bool:
-    if not globs:
-        return True
-    if globs[0] == "**":
-        return any(_matches_start(globs[1:], parts[skip:]) for skip in range(len(parts) + 1))
-    return bool(parts) and fnmatchcase(parts[0], globs[0]) and _matches_start(globs[1:], parts[1:])

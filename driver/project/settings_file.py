@@ -10,11 +10,11 @@ from fpbound.ir.errors import InputError, Span
 from fpbound.ir.formats import Format, parse_format
 from fpbound.messages import suggestion
 from fpbound.plugins.frontends import Overrides
-from fpbound.project.settings import BASELINE_NAME, Section, Settings
+from fpbound.project.sections import BASELINE_NAME, Section, Settings
 from fpbound.project.values import parse_timeout, parse_umax
 
 VERSION = 1
-FLAGS = ("absolute", "linear", "fixed", "contract", "witness")
+FLAGS = ("absolute", "linear", "fixed", "contract", "witness", "strict")
 FUNCTION_KEYS = ("spec", "require", "ensure", "const")
 SHARED_KEYS = (*FLAGS, "umax", "precision", "timeout", "disable", "include-dirs", "defines")
 FILE_KEYS = (*SHARED_KEYS, *FUNCTION_KEYS, "functions")

@@ -9,7 +9,7 @@ from importlib.resources import files
 from fpbound import __version__
 from fpbound.ir.ssa import needed
 from fpbound.reports import figures, plots, statements
-from fpbound.reports.report import Entry
+from fpbound.reports.entry import Entry
 from fpbound.reports.samples import Axis
 from fpbound.reports.statements import Note
 from fpbound.reports.terminal import plain

@@ -23,6 +23,7 @@ def render(results: Sequence[Result], *, verbose: bool = False) -> str:
 
 def function(result: Result, *, verbose: bool = False) -> Object:
     """One entry of "functions". Every key is always present, but for "pieces"."""
+    stated = result.instead or result  # the conditions are those of the bound that is printed
     entry = {
         "file": result.file,
         "name": result.name,
@@ -44,20 +45,23 @@ def function(result: Result, *, verbose: bool = False) -> Object:
         "counterexample": dict(result.counterexample) or None,
         "steps": [_step(step, result) for step in result.steps],
         "worst": result.worst or None,
-        "lemmas": list(statements.lemmas(result)),
-        "third_party": [{"lemma": name, "plugin": plugin} for name, plugin in result.third_party],
+        "lemmas": list(statements.lemmas(stated)),
+        "third_party": [{"lemma": name, "plugin": plugin} for name, plugin in stated.third_party],
         "assumptions": list(result.assumptions),
-        "domain": result.domain or None,
-        "outside": list(result.outside),
+        "domain": stated.domain or None,
+        "domain_condition": stated.domain_condition or None,
+        "left_out": stated.left_out or None,
+        "outside": list(stated.outside),
         "hazards": [
             {
                 "kind": h.kind,
+                "file": h.file or result.file,
                 "line": h.line,
                 "inputs": dict(h.inputs),
                 "text": h.text,
                 "harmless": h.harmless,
             }
-            for h in result.hazards
+            for h in stated.hazards
         ],
         "witness": result.witness and _attained(result.witness, result),
         "exhaustive": result.exhaustive and _exhaustive(result.exhaustive),

@@ -5,7 +5,7 @@ from fractions import Fraction
 from html import escape
 
 from fpbound.reports import figures, samples, statements
-from fpbound.reports.report import Entry
+from fpbound.reports.entry import Entry
 from fpbound.reports.samples import Axis, Sampler
 from fpbound.reports.svg import Series, chart
 from fpbound.results import Result, Witness

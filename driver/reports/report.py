@@ -1,23 +1,15 @@
 """The results of one run, and the formats that they can be written in."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import overload
 
-from fpbound.ir.ssa import Function
+from fpbound.ir.errors import FpboundError
 from fpbound.messages import suggestion
+from fpbound.reports.entry import Entry as Entry
 from fpbound.results import Result
 
 FORMATS = ("text", "json", "latex", "html", "sarif")
-
-
-@dataclass(frozen=True, slots=True)
-class Entry:
-    """A result, with the code that it is about, which the HTML page shows and samples."""
-
-    result: Result
-    function: Function | None = None
-    source: str = ""  # the text of its file
 
 
 @dataclass(frozen=True, repr=False)
@@ -25,6 +17,8 @@ class Report(Sequence[Result]):
     """One result for each goal of each function. Index it by position or by name."""
 
     entries: tuple[Entry, ...]
+    errors: tuple[FpboundError, ...] = ()  # of the files that could not be read
+    strict: bool = False
 
     @staticmethod
     def of(results: Iterable[Result]) -> "Report":
@@ -32,8 +26,8 @@ class Report(Sequence[Result]):
 
     @property
     def ok(self) -> bool:
-        """Whether every function has a bound."""
-        return all(result.has_bound for result in self)
+        """Whether every function has a bound; if `strict`, one that leaves out no input."""
+        return all(each.has_bound and not (self.strict and each.left_out) for each in self)
 
     def __len__(self) -> int:
         return len(self.entries)
@@ -47,7 +41,7 @@ class Report(Sequence[Result]):
     def __getitem__(self, key: slice) -> "Report": ...
     def __getitem__(self, key: int | str | slice) -> "Result | Report":
         if isinstance(key, slice):
-            return Report(self.entries[key])
+            return replace(self, entries=self.entries[key])
         if not isinstance(key, str):
             return self.entries[key].result
         found = [result for result in self if key in (result.name, result.title)]
@@ -84,7 +78,7 @@ class Report(Sequence[Result]):
             case "sarif":
                 from fpbound.reports import sarif
 
-                return sarif.render(self)
+                return sarif.render(self, self.errors)
         raise ValueError(f"unknown format {format!r}{suggestion(format, FORMATS)}")
 
     def __repr__(self) -> str:

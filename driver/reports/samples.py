@@ -4,7 +4,7 @@ import math
 import random
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from fpbound.ir import reference
@@ -79,6 +79,8 @@ class Sampler:
     """Runs the function of a result, in the format of its bound."""
 
     def __init__(self, function: Function, result: Result) -> None:
+        own = [goal.format for goal in function.goals if goal.label == result.output]
+        function = replace(function, format=next(filter(None, own), function.format))
         if result.bound and result.bound.format != function.format.name:
             function = retarget(function, parse_format(result.bound.format.removeprefix("p=")))
         self.function, self.metric = function, result.error

@@ -8,8 +8,9 @@ from typing import Any
 from urllib.parse import quote
 
 from fpbound import __version__
-from fpbound.check.diagnostics import RULES, Diagnostic, point
-from fpbound.ir.errors import Span
+from fpbound.check.diagnostics import RULES, Diagnostic, bad_input, point, premises
+from fpbound.ir.errors import FpboundError, Span
+from fpbound.messages import INTERNAL_ERROR
 from fpbound.reports.figures import decimal_up, polynomial
 from fpbound.results import Result
 
@@ -18,9 +19,10 @@ SCHEMA = (
 )
 
 
-def render(results: Sequence[Result]) -> str:
+def render(results: Sequence[Result], errors: Iterable[FpboundError] = ()) -> str:
     """The log of `analyze`: a bound is a note, a hazard a warning, and no bound an error."""
-    return render_diagnostics(found for result in results for found in _diagnostics(result))
+    found = [each for result in results for each in _diagnostics(result)]
+    return render_diagnostics([*map(bad_input, errors), *found])
 
 
 def render_diagnostics(diagnostics: Iterable[Diagnostic]) -> str:
@@ -29,10 +31,15 @@ def render_diagnostics(diagnostics: Iterable[Diagnostic]) -> str:
     driver = {"name": "fpbound", "version": __version__, "rules": list(map(_rule, rules))}
     run = {
         "tool": {"driver": driver},
-        "invocations": [{"executionSuccessful": "bad-input" not in rules}],
+        "invocations": [{"executionSuccessful": not any(map(_is_failure, listed))}],
         "results": [_result(diagnostic, rules.index(diagnostic.rule)) for diagnostic in listed],
     }
     return json.dumps({"$schema": SCHEMA, "version": "2.1.0", "runs": [run]}, indent=2) + "\n"
+
+
+def _is_failure(diagnostic: Diagnostic) -> bool:
+    """Of the run itself. A claim that fails is a finding."""
+    return diagnostic.rule == "bad-input" or f"{INTERNAL_ERROR}:" in diagnostic.message
 
 
 def _diagnostics(result: Result) -> Iterator[Diagnostic]:
@@ -42,16 +49,16 @@ def _diagnostics(result: Result) -> Iterator[Diagnostic]:
         figures.append(f"{decimal_up(bound.value)} in {bound.format}")
     if figures:
         message = f"{result.error} error <= {'; '.join(figures)}, against {result.spec}"
+        message += f"; holds for {result.domain}" if result.domain else ""
         yield Diagnostic("bound", span, name, message)
     if figures and result.status == "timeout":
         yield Diagnostic("timed-out", span, name, result.reason)
     elif not figures:
         yield Diagnostic("no-bound", span, name, result.reason, result.counterexample)
-    for assumption in result.assumptions:
-        yield Diagnostic("assumed", span, name, assumption)
-    for hazard in result.hazards:
+    yield from premises(span, name, [result])
+    for hazard in (result.instead or result).hazards:
         where = f"at {point(hazard.inputs)}" if hazard.inputs else "cannot be ruled out"
-        place = Span(result.file, hazard.line or result.line)
+        place = Span(hazard.file or result.file, hazard.line or result.line)
         yield Diagnostic(hazard.kind, place, name, f"{hazard.text} {where}".strip(), hazard.inputs)
 
 
@@ -76,7 +83,7 @@ def _result(diagnostic: Diagnostic, rule_index: int) -> dict[str, Any]:
         "ruleIndex": rule_index,
         "level": diagnostic.level,
         "message": {"text": _literal(diagnostic.text)},
-        "locations": [location],
+        "locations": [location] if diagnostic.span.file else [],
     }
     if diagnostic.inputs:
         result["properties"] = {"inputs": dict(diagnostic.inputs)}

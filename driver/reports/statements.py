@@ -1,6 +1,7 @@
 """What a report says of a result, as plain text that every format lays out in its own way."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -227,7 +228,8 @@ def _evidence(result: Result) -> Iterator[Note]:
 
 def conditions(result: Result) -> list[Note]:
     """What the bound rests on, and where it holds."""
-    notes = [Note("hazard", _hazard(hazard), warning=True) for hazard in result.hazards]
+    result = replace(result.instead, not_generic="") if result.instead else result
+    notes = [Note("hazard", describe(hazard, result), warning=True) for hazard in result.hazards]
     if len(notes) > MAX_ITEMS:
         more = f"and {len(notes) - MAX_ITEMS // 2} more (JSON has them all)"
         notes[MAX_ITEMS // 2 :] = [Note("hazard", more, warning=True)]
@@ -257,8 +259,10 @@ def hazard_kind(hazard: Hazard) -> str:
     return kind if hazard.inputs else f"possible {kind}"
 
 
-def _hazard(hazard: Hazard) -> str:
+def describe(hazard: Hazard, result: Result) -> str:
     text = f"{hazard_kind(hazard)} on line {hazard.line}"
+    if hazard.file not in ("", result.file):
+        text += f" of {hazard.file}"
     if hazard.text:
         text += f" ({shorten(hazard.text, 120)})"
     if not hazard.inputs:

@@ -255,3 +255,18 @@ def test_lark_loads_only_for_annotations():
         f"assert parse(Request('k.py', {BODY!r})).functions; sys.exit('lark' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "is_norm"),
+    [
+        *((name, True) for name in ("hypot", "__ieee754_hypotf", "myhypot", "FastHypot2", "HYPOT")),
+        ("hypotenuse", True),
+        *((name, False) for name in ("hypothesis_score", "hypotrochoid", "rhypot", "whypotato")),
+    ],
+)
+def test_only_a_word_that_means_hypot_gives_the_norm_as_the_spec(name, is_norm):
+    from fpbound.frontend.python import parse
+
+    (function,) = parse(Request("a.py", f"def {name}(x, y):\n    return x * y")).functions
+    assert (function.goals[0].text == "sqrt(x^2 + y^2)") == is_norm

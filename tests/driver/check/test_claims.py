@@ -39,7 +39,23 @@ def verdict(claim, result=SCALED, inputs=(), example="scaled.py", require=()):
     ],
 )
 def test_the_generic_bound_is_compared_exactly(result, claim, rule):
-    assert verdict(f"relative <= {claim}", replace(result, bound=LOOSE)).rule == rule
+    value = result.generic.alpha.upper * U + result.generic.beta.upper * U**2
+    result = replace(result, bound=Bound("binary64", 53, value))
+    assert verdict(f"relative <= {claim}", result).rule == rule
+
+
+@pytest.mark.parametrize(
+    ("absorbed", "left_out", "rule"),
+    [
+        (U**2, "tiny inputs", "proven"),
+        (U**2, "", "not-proven"),
+        (U / 99, "tiny inputs", "not-proven"),
+    ],
+)
+def test_the_generic_bound_hides_no_absorbed_underflow(absorbed, left_out, rule):
+    bound = Bound("binary64", 53, U * 5 / 2 + U**2 * 3 / 8 + absorbed)
+    result = replace(SCALED, bound=bound, left_out=left_out)
+    assert verdict("relative <= 5/2*u + 3/8*u^2", result).rule == rule
 
 
 def test_the_generic_bound_needs_its_beta_and_its_umax():

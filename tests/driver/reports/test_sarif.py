@@ -24,6 +24,7 @@ def test_bounds_assumptions_and_hazards_each_have_a_level_and_a_line():
     assert [(item["ruleId"], item["level"]) for item in found] == [
         ("bound", "note"),
         ("assumed", "warning"),
+        ("trusted", "warning"),
         ("overflow", "warning"),
         ("division-by-zero", "warning"),
         ("no-bound", "error"),
