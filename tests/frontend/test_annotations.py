@@ -5,10 +5,11 @@ from fractions import Fraction
 import pytest
 from lowering import admits, lower, lower_all, results, specs
 
+from fpbound.frontend.python import parse as parse_python
 from fpbound.ir.errors import InputError
 from fpbound.ir.reference import constant
 from fpbound.ir.ssa import Op
-from fpbound.plugins.frontends import Overrides
+from fpbound.plugins.frontends import Overrides, Request
 
 BODY = "def f(x, y):\n    s = x + y\n    return s * 0.1\n"
 TWO_SUM = "def f(a, b):\n    hi = a + b\n    lo = b - (hi - a)\n    return hi, lo\n"
@@ -266,7 +267,5 @@ def test_lark_loads_only_for_annotations():
     ],
 )
 def test_only_a_word_that_means_hypot_gives_the_norm_as_the_spec(name, is_norm):
-    from fpbound.frontend.python import parse
-
-    (function,) = parse(Request("a.py", f"def {name}(x, y):\n    return x * y")).functions
+    (function,) = parse_python(Request("a.py", f"def {name}(x, y):\n    return x * y")).functions
     assert (function.goals[0].text == "sqrt(x^2 + y^2)") == is_norm

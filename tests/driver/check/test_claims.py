@@ -93,7 +93,8 @@ def test_a_claim_is_refuted_only_by_an_input_that_exceeds_it():
 def test_an_input_that_the_claim_does_not_cover_refutes_nothing():
     assert verdict("relative <= u", inputs=[WORST], require=("x <= 1",)).rule == "not-proven"
     extremes = [(("x", size), ("y", size)) for size in ("0x1p+600", "0x1p-600")]
-    assert verdict("relative <= u", SCALED, extremes, "naive.py").rule == "not-proven"
+    result = replace(SCALED, left_out="huge and tiny inputs")
+    assert verdict("relative <= u", result, extremes, "naive.py").rule == "not-proven"
 
 
 def test_no_bound_fails_but_a_bound_proven_in_time_counts():
