@@ -54,11 +54,16 @@ def test_editors_see_every_stage():
 @pytest.mark.install
 def test_a_wheel_holds_every_file_and_works_outside_the_checkout(checkout, tools, tmp_path):
     succeed(tmp_path, "git", "clone", checkout, "clone")
+    for new in ("clone/stage", "clone/passes/inner"):  # no list names them
+        (tmp_path / new).mkdir()
+        (tmp_path / new / "__init__.py").touch()
     succeed(tmp_path, tools / "python", "-m", "build", "--outdir", "dist", "clone")  # by the sdist
     (wheel,) = tmp_path.glob("dist/*.whl")
     with zipfile.ZipFile(wheel) as archive:
         names = {name for name in archive.namelist() if ".dist-info/" not in name}
-    assert names == shipped(checkout, "*")
+    assert names == shipped(checkout, "*") | {
+        f"fpbound/{n}/__init__.py" for n in ("stage", "passes/inner")
+    }
     assert_analyses_a_hypot(environment(tmp_path, wheel) / "fpbound", tmp_path)
 
 
@@ -97,3 +102,10 @@ def test_the_hook_rejects_a_commit_that_loses_an_fma(checkout, tools, tmp_path, 
     rejected = commit(library)
     assert rejected.returncode == 1 and "hypot.c:4: hypot: " in rejected.stdout, rejected.stdout
     assert run(library, "git", "rev-list", "--count", "HEAD").stdout == "1\n"
+
+    succeed(library, "git", "reset", "--hard")
+    succeed(library, sys.executable, "-m", "fpbound", "check", "hypot.c", "--update-baseline")
+    assert commit(library).returncode == 0
+    (library / "hypot.c").unlink()
+    rejected = commit(library)
+    assert rejected.returncode == 1 and "no longer exists" in rejected.stdout, rejected.stdout
