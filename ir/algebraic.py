@@ -1,27 +1,32 @@
-"""Exact real numbers built from rationals by + - * / and square roots.
+"""Exact real numbers built from rationals by + - * /, square roots and library functions.
 
 A number stays a Fraction while it is rational and short. Otherwise it is an expression, which is
 evaluated in balls at rising precision. A ball alone never shows that a value is zero; the
 separation bound of Burnikel, Funke, Mehlhorn, Schirra and Schmitt does. An answer is always
-right; one that would take more than MAX_BITS raises Undecided.
+right; one that would take more than MAX_BITS raises Undecided. With a library
+function in it, a number has no separation bound: only an exact ball shows it to be zero.
 """
 
-import math
+from collections.abc import Callable
 from fractions import Fraction
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from functools import lru_cache
+from typing import TYPE_CHECKING, Literal, TypeAlias, cast
 
 from fpbound.ir import formats
+from fpbound.ir.enclosures import to_bounds
 from fpbound.ir.errors import Unsupported
+from fpbound.numerics.exact import rational_root
 
 if TYPE_CHECKING:
     from flint import arb
 
 MAX_BITS = 1 << 17
 MAX_RATIONAL_BITS = 1 << 14  # repeated squaring doubles the length of a rational at each step
+_MAX_CALL_BITS = 1 << 15  # enough to round exp of the least number in any format
 _MAX_RADICALS = MAX_BITS.bit_length()  # with this many, the separation bound is out of reach
 
 Real: TypeAlias = "Fraction | Expression"
-_Operator = Literal["rational", "+", "*", "/", "sqrt"]
+_Operator = Literal["rational", "+", "*", "/", "sqrt"] | Callable[..., "arb"]
 
 
 class Undecided(Unsupported):
@@ -35,7 +40,9 @@ class Expression:
     field of degree at most 2^len(radicals).
     """
 
-    __slots__ = ("args", "ball", "bits", "lower", "operator", "radicals", "rational", "upper")
+    __slots__ = (
+        "args", "ball", "bits", "calls", "lower", "operator", "radicals", "rational", "upper"
+    )  # fmt: skip
     ball: "arb"
     upper: int
     lower: int
@@ -45,7 +52,8 @@ class Expression:
     ) -> None:
         self.operator, self.args, self.rational, self.bits = operator, args, rational, 0
         self.radicals: frozenset[object] = frozenset()
-        if operator == "rational":
+        self.calls: bool = callable(operator) or any(a.calls for a in args)
+        if operator == "rational" or self.calls:
             self.upper = rational.numerator.bit_length()
             self.lower = rational.denominator.bit_length()
             return
@@ -83,6 +91,8 @@ class Expression:
                 else:
                     if top.operator == "rational":
                         top.ball = arb(top.rational.numerator) / top.rational.denominator
+                    elif callable(top.operator):
+                        top.ball = top.operator(*(a.ball for a in top.args))
                     elif top.operator == "sqrt":
                         top.ball = top.args[0].ball.sqrt()
                     else:
@@ -97,17 +107,19 @@ class Expression:
         from flint import arb, fmpz
 
         separation = self.lower + ((1 << len(self.radicals)) - 1) * self.upper
-        bits = max(accuracy + 64, self.bits)
+        bits, limit = max(accuracy + 64, self.bits), _MAX_CALL_BITS if self.calls else MAX_BITS
         while True:
             ball = self._evaluate(bits)
             if ball > 0 or ball < 0:
                 if ball.rel_accuracy_bits() >= accuracy:
                     return ball
-            elif ball.is_finite() and ball.abs_upper() < arb((fmpz(1), fmpz(-separation))):
+            elif ball.is_zero() or (
+                not self.calls and ball.abs_upper() < arb((fmpz(1), fmpz(-separation)))
+            ):
                 return None
-            if bits >= MAX_BITS:
-                raise Undecided(f"an exact value cannot be told from zero with {MAX_BITS} bits")
-            bits = min(4 * bits, MAX_BITS)
+            if bits >= limit:
+                raise Undecided(f"an exact value cannot be told from zero with {limit} bits")
+            bits = min(4 * bits, limit)
 
 
 def _expression(x: Real) -> Expression:
@@ -152,12 +164,17 @@ def absolute(a: Real) -> Real:
 def sqrt(a: Real) -> Real:
     """The square root of a >= 0."""
     if isinstance(a, Fraction):
-        n, d = math.isqrt(a.numerator), math.isqrt(a.denominator)
-        if n * n == a.numerator and d * d == a.denominator:
-            return Fraction(n, d)
+        if (root := rational_root(a)) is not None:
+            return root
     elif not sign(a):
         return Fraction(0)
     return Expression("sqrt", _expression(a))
+
+
+@lru_cache(maxsize=256)  # equal calls are one object, so their difference is known to be zero
+def apply(ball: Callable[..., "arb"], *args: Real) -> Real:
+    """A function at a point of its domain, given how to evaluate it in balls."""
+    return Expression(ball, *map(_expression, args))
 
 
 def sign(a: Real) -> int:
@@ -190,6 +207,16 @@ def enclose(a: Real, accuracy: int = 128) -> tuple[Fraction, Fraction]:
         return Fraction(0), Fraction(0)
     middle, radius = _fraction(ball.mid()), _fraction(ball.rad())
     return middle - radius, middle + radius
+
+
+def roughly(a: Real, bits: int) -> tuple[Fraction, Fraction]:
+    """Bounds on a from one evaluation with that many bits. They may be wide, or infinite."""
+    if isinstance(a, Fraction):
+        return a, a
+    from flint import ctx
+
+    with ctx.workprec(bits):
+        return cast("tuple[Fraction, Fraction]", to_bounds(a._evaluate(bits)))
 
 
 def round_to_odd(a: Real, bits: int) -> Fraction:
