@@ -1,17 +1,18 @@
 """Named constants: a literal that stands for the rounding of a real number."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
 from fpbound.frontend.annotations import suggestion
 from fpbound.frontend.draft import Draft
-from fpbound.frontend.enclosure import constant_value
 from fpbound.frontend.exact import rounds
 from fpbound.frontend.graph import postorder
 from fpbound.ir.errors import InputError
 from fpbound.ir.formats import Format, exponent, power_of_two
-from fpbound.ir.ssa import REAL, Op
+from fpbound.ir.interpreter import Evaluator
+from fpbound.ir.ssa import REAL, Node, Op
 
 
 def spelled(name: str, choices: list[str]) -> str | None:
@@ -20,6 +21,12 @@ def spelled(name: str, choices: list[str]) -> str | None:
         return name
     matches = {choice for choice in choices if choice.lower() == name.lower()}
     return matches.pop() if len(matches) == 1 else None
+
+
+def constant_value(nodes: Sequence[Node], root: int) -> Fraction | None:
+    """The exact value of a constant that is rational, such as a rounded square root."""
+    value = Evaluator(nodes).real(root)
+    return value if isinstance(value, Fraction) else None
 
 
 class Constants:

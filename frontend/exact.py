@@ -5,11 +5,13 @@ from fractions import Fraction
 from fpbound.frontend.graph import postorder
 from fpbound.ir.builder import Builder
 from fpbound.ir.formats import Format, significant_bits
+from fpbound.ir.operations import operation
+from fpbound.ir.rules import Rounding
 from fpbound.ir.ssa import BOOL, REAL, Integer, Node, Op, Type
 
 EXACT_SPEC = "the same code in exact arithmetic"
 
-_ROUNDING = frozenset({Op.ADD, Op.SUB, Op.MUL, Op.DIV, Op.SQRT, Op.FMA, Op.LDEXP, Op.CALL})
+_COPIES = frozenset({Op.INPUT, Op.CONST, Op.UNKNOWN, Op.SELECT})
 _ON_BITS = frozenset({Op.TO_BITS, Op.FROM_BITS, Op.EXPONENT, Op.TRUNCATE})
 
 
@@ -28,7 +30,9 @@ def rounds(nodes: list[Node], value: int) -> bool:
         return False
     if node.op is Op.CONVERT:
         return not holds_all(node.type, nodes[node.args[0]].type)
-    return node.op in _ROUNDING
+    if row := operation(node):
+        return row.rounding is not Rounding.NEVER
+    return node.op not in _COPIES and node.op not in _ON_BITS
 
 
 class ExactCopy:

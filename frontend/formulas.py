@@ -10,17 +10,17 @@ from fpbound.frontend.grammar import Syntax, parse_text, subtrees, tokens
 from fpbound.frontend.literals import parse_number
 from fpbound.ir.builder import Builder
 from fpbound.ir.errors import InputError, Span
+from fpbound.ir.operations import TABLE, spelled
 from fpbound.ir.ssa import BOOL, REAL, Op
 
 MAX_FORMULA_LENGTH = 100_000
 MAX_DEGREE = 16
 
-# The least and the greatest number of arguments.
+# What formulas have beyond the table of operations, with the least and the most arguments.
 _FUNCTIONS: dict[str, tuple[int, int | None]] = {
-    **dict.fromkeys(("abs", "fabs", "sqrt", "ulp", "ufp"), (1, 1)),
+    **dict.fromkeys(("ulp", "ufp"), (1, 1)),
     **dict.fromkeys(("min", "max", "fmin", "fmax", "hypot"), (2, None)),
     "pow": (2, 2),
-    "fma": (3, 3),
 }
 _OPERATORS = {"+": Op.ADD, "-": Op.SUB, "*": Op.MUL, "/": Op.DIV}
 # Between two operands, || is C's "or". Elsewhere it is two bars of absolute values.
@@ -161,10 +161,13 @@ class Formulas:
 
     def _call(self, written: str, args: list[int]) -> int:
         builder, name = self.builder, written.lower()
-        if name not in _FUNCTIONS:
-            hint = suggestion(name, _FUNCTIONS) or f"; there are {', '.join(_FUNCTIONS)}"
+        row = spelled("formula", name)
+        if not row and name not in _FUNCTIONS:
+            words = (word for row in TABLE.values() for word in row.spellings["formula"])
+            known = sorted({*filter(str.isidentifier, words), *_FUNCTIONS})
+            hint = suggestion(name, known) or f"; there are {', '.join(known)}"
             raise self._error(f"unknown function '{written}'{hint}")
-        least, most = _FUNCTIONS[name]
+        least, most = (row.arity,) * 2 if row and name not in _FUNCTIONS else _FUNCTIONS[name]
         if not least <= len(args) <= (most or len(args)):
             count = f"{least} argument{'s' * (least > 1)}{'' if most else ' or more'}"
             raise self._error(f"{name} takes {count}")
@@ -181,9 +184,10 @@ class Formulas:
             case "ulp":
                 factors = [builder.real(2), builder.add(Op.UNIT, (), REAL)]
                 return reals.fold(builder, Op.MUL, [*factors, reals.apply(builder, Op.UFP, *args)])
-            case "min" | "max" | "fmin" | "fmax":
-                return reals.fold(builder, Op(name.removeprefix("f")), args)
-        return reals.apply(builder, Op(name.removeprefix("f")), *args)
+        row = row or TABLE[name]
+        return (
+            reals.fold(builder, row.op, args) if most is None else reals.call(builder, row, *args)
+        )
 
     def _not_polynomial(self) -> InputError:
         return self._error(

@@ -10,7 +10,6 @@ from itertools import combinations, pairwise
 from fpbound.frontend import reals
 from fpbound.frontend.annotations import has_claims, reject_stray, suggestion
 from fpbound.frontend.draft import Comment, Draft, Statement
-from fpbound.frontend.enclosure import Enclosure, enclose_node
 from fpbound.frontend.exact import holds_all
 from fpbound.frontend.goals import finish
 from fpbound.frontend.literals import PI, E, overflowed, parse_number
@@ -18,27 +17,15 @@ from fpbound.frontend.sexpressions import Form, read_forms
 from fpbound.ir.builder import Builder
 from fpbound.ir.errors import InputError, Span, Unsupported
 from fpbound.ir.formats import BINARY64, FORMATS, Format
+from fpbound.ir.interpreter import Evaluator
+from fpbound.ir.operations import NEG, spelled
+from fpbound.ir.rules import Rounding
 from fpbound.ir.ssa import BOOL, REAL, Function, Op, Output, Requirement, Type
 from fpbound.plugins.frontends import Rejected, Request, Unit
 
 MAX_ITERATIONS = 20_000
 MAX_STEPS = 500_000
 
-_ROUNDED = {
-    ("+", 2): Op.ADD,
-    ("-", 2): Op.SUB,
-    ("*", 2): Op.MUL,
-    ("/", 2): Op.DIV,
-    ("sqrt", 1): Op.SQRT,
-    ("fma", 3): Op.FMA,
-}
-_UNROUNDED = {
-    ("-", 1): Op.NEG,
-    ("fabs", 1): Op.ABS,
-    ("fmin", 2): Op.MIN,
-    ("fmax", 2): Op.MAX,
-    ("copysign", 2): Op.COPYSIGN,
-}
 _TESTS = {"isnan": Op.IS_NAN, "isinf": Op.IS_INF, "signbit": Op.SIGN_BIT}
 _RELATIONS = ("<", "<=", ">", ">=", "==", "!=")
 _TRANSCENDENTAL = {"PI": PI, "PI_2": PI / 2, "PI_4": PI / 4, "E": E}
@@ -114,7 +101,7 @@ class _Kernel:
         self._draft = draft
         self._builder = draft.builder
         self._cores = cores
-        self._known: list[Enclosure | None] = []  # of constant nodes, for trip counts
+        self._constants = Evaluator(draft.builder.nodes)  # for trip counts
         self._steps = 0
 
     def lower(self, core: _Core) -> Function:
@@ -294,13 +281,6 @@ class _Kernel:
         if key == ("isfinite", 1):
             tests = [builder.add(op, args, BOOL) for op in (Op.IS_NAN, Op.IS_INF)]
             return builder.add(Op.NOT, [reals.connect(builder, Op.OR, tests)], BOOL)
-        if key in _ROUNDED:
-            if context is REAL:
-                return reals.apply(builder, _ROUNDED[key], *args)
-            return builder.add(_ROUNDED[key], args, context)
-        if key in _UNROUNDED:
-            exact = builder.add(_UNROUNDED[key], args, self._widest(args))
-            return self._cast(exact, context)
         if key == ("cast", 1):
             return self._cast(args[0], context)
         # FPCore defines every operation as the correct rounding of its real value.
@@ -312,9 +292,16 @@ class _Kernel:
                 return builder.add(Op.MUL, (args[0], args[0]), context)
             if exponent is not None and exponent == builder.nodes[args[1]].attribute:
                 return self._cast(reals.power(builder, args[0], exponent), context)
-        if any(head == name for name, _ in _ROUNDED | _UNROUNDED):
+        row = NEG if key == ("-", 1) else spelled("fpcore", head)
+        if not row:
+            raise self._unsupported(f"the operation '{head}' is not supported")
+        if row.arity != len(args):
             raise self._unsupported(f"'{head}' cannot take {len(args)} operands")
-        raise self._unsupported(f"the operation '{head}' is not supported")
+        if row.rounding is Rounding.NEVER:
+            return self._cast(builder.apply(row, args, self._widest(args)), context)
+        if context is REAL:
+            return reals.call(builder, row, *args)
+        return builder.apply(row, args, context)
 
     def _widest(self, values: Sequence[int]) -> Type:
         """A type that holds all these values."""
@@ -343,10 +330,8 @@ class _Kernel:
 
     def _constant(self, value: int) -> Fraction | None:
         """The value of a node that depends on no input; 0 or 1 for a condition."""
-        for node in self._builder.nodes[len(self._known) : value + 1]:
-            self._known.append(enclose_node(node, [self._known[arg] for arg in node.args], 256))
-        bounds = self._known[value]
-        return bounds[0] if bounds and bounds[0] == bounds[1] else None
+        number = self._constants.real(value)
+        return number if isinstance(number, Fraction) else None
 
     def _truth(self, value: int) -> int:
         if self._builder.nodes[value].type is not BOOL:

@@ -1,27 +1,25 @@
 """Builds exact real arithmetic, folding rational constants."""
 
-import operator
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import reduce
+from typing import Any
 
 from fpbound.frontend.literals import MAX_CONSTANT_BITS, size_in_bits
 from fpbound.ir.builder import Builder
+from fpbound.ir.enclosures import within
 from fpbound.ir.errors import InputError
+from fpbound.ir.operations import ABS, ADD, DIV, MAX, MIN, MUL, NEG, SQRT, SUB, TABLE
+from fpbound.ir.rules import Operation
 from fpbound.ir.ssa import BOOL, REAL, Op
+from fpbound.ir.values import number_text
 
 MAX_POWER = 1024
 
-RATIONAL: dict[Op, Callable[..., Fraction]] = {
-    Op.ADD: operator.add,
-    Op.SUB: operator.sub,
-    Op.MUL: operator.mul,
-    Op.DIV: operator.truediv,
-    Op.NEG: operator.neg,
-    Op.ABS: abs,
-    Op.MIN: min,
-    Op.MAX: max,
+RATIONAL: dict[Op, Callable[..., Any]] = {
+    row.op: row.exact for row in (ADD, SUB, MUL, DIV, NEG, ABS, MIN, MAX) if row.exact
 }
+_UNDEFINED = {DIV: "division by zero", SQRT: "square root of a negative number"}
 
 
 def rational(builder: Builder, value: int) -> Fraction | None:
@@ -33,14 +31,19 @@ def rational(builder: Builder, value: int) -> Fraction | None:
 
 
 def apply(builder: Builder, op: Op, *args: int) -> int:
-    numbers = [number for arg in args if (number := rational(builder, arg)) is not None]
-    if op is Op.DIV and rational(builder, args[1]) == 0:
-        raise InputError("division by zero", builder.span)
-    if op is Op.SQRT and numbers and numbers[0] < 0:
-        raise InputError("square root of a negative number", builder.span)
-    if op not in RATIONAL or len(numbers) < len(args):
-        return builder.add(op, args, REAL)
-    result = RATIONAL[op](*numbers)
+    return call(builder, TABLE[op.value], *args)
+
+
+def call(builder: Builder, row: Operation, *args: int) -> int:
+    """The true function of a row."""
+    numbers = [rational(builder, arg) for arg in args]
+    for x, domain in zip(numbers, row.domain, strict=True):
+        if x is not None and not within(domain, x, x):
+            message = _UNDEFINED.get(row) or f"{row.name} is undefined at {number_text(x)}"
+            raise InputError(message, builder.span)
+    result = row.exact(*numbers) if row.exact and None not in numbers else None
+    if result is None:
+        return builder.apply(row, args, REAL)
     if size_in_bits(result) > MAX_CONSTANT_BITS:
         raise InputError(f"a constant has more than {MAX_CONSTANT_BITS} bits", builder.span)
     return builder.real(result)

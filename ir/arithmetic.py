@@ -6,11 +6,14 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
-from fpbound.ir import algebraic
+from fpbound.ir import algebraic, enclosures
 from fpbound.ir.algebraic import Expression
 from fpbound.ir.encoding import from_bits, is_negative, to_bits
 from fpbound.ir.errors import Unsupported
 from fpbound.ir.formats import Format, Ties, exponent, power_of_two
+from fpbound.ir.library import is_uncertain
+from fpbound.ir.operations import operation
+from fpbound.ir.rules import Operation, Points
 from fpbound.ir.ssa import Integer, Node, Op, Type
 
 # A float stands only for inf, nan and -0.0; an Expression only in a node of type REAL.
@@ -132,6 +135,54 @@ def _whole(a: Value) -> int | None:
     return None if x is None else int(x)
 
 
+def _call(row: Operation, args: Sequence[Number], type: Type) -> Number:
+    """A row's function. Its special values follow from its rules, and agree with C's Annex F."""
+    if row.arity == 1 and _is_nan(args[0]):
+        return math.nan
+    for x, domain in zip(args, row.domain, strict=True):
+        below, above = _order(number(domain.low), x), _order(x, number(domain.high))
+        if below > 0 or above > 0:
+            return math.nan
+        if finite(x) is None or (domain.low_open and not below) or (domain.high_open and not above):
+            return _limit(row, x, -1 if not below else 1)
+    point = [_ZERO if isinstance(x, float) else x for x in args]
+    if len(rationals := [x for x in point if isinstance(x, Fraction)]) == len(point):
+        # A value that no format holds may be too long to write down.
+        bounds = enclosures.enclose(row, *((x, x) for x in rationals), bits=8)
+        if bounds is None:
+            raise Unsupported(f"{row.name} has no rule for its value here")
+        low, high = bounds
+        if low == high == 0 and row.arity == 1 and row.parity and row.parity(1) == (1,):
+            return args[0] if args[0] == 0 else _ZERO  # an odd function keeps the sign of zero
+        if low == high:
+            return number(low)
+        if isinstance(type, Format) and type.emax is not None:
+            if (near := max(low, -high)) > power_of_two(type.emax + 1):
+                return number(near if low > 0 else -near)
+            if (far := max(-low, high)) < type.ulp(_ZERO) / 4 and (low >= 0 or high <= 0):
+                return number(far if low >= 0 else -far)
+    if not row.ball:
+        raise Unsupported(f"{row.name} has no rule for its value here")
+    return algebraic.apply(row.ball, *point)
+
+
+def _limit(row: Operation, x: Number, side: int) -> Number:
+    """The value at a pole or an infinity, which is the low (-1) or high (1) end of the domain."""
+    limit = row.limit(side)
+    if limit is not None and limit in (-math.inf, math.inf):
+        return number(limit)
+    if row.arity == 1 and row.ball and isinstance(x, float) and x:
+        shape = row.monotone and row.monotone[0]
+        if any(isinstance(s, Points) and s.period for s in (shape, row.domain[0].poles)):
+            return math.nan
+        from flint import arb
+
+        ball = row.ball
+        if ball(arb(x)).is_finite():
+            return algebraic.apply(lambda: ball(arb(x)))
+    raise Unsupported(f"{row.name} has no rule for its value here")
+
+
 def _unrounded(node: Node, args: Sequence[Number]) -> Number:
     match node.op, args:
         case Op.ADD, [a, b]:
@@ -166,6 +217,10 @@ def _unrounded(node: Node, args: Sequence[Number]) -> Number:
             return _leading_bits(a, node.attribute)
         case Op.FROM_BITS, [a] if isinstance(node.type, Format):
             return from_bits(_whole(a) or 0, node.type)
+        case Op.CALL, _ if row := operation(node):
+            if is_uncertain(node):
+                raise Unsupported(f"the value of {row.name} depends on the library")
+            return _call(row, args, node.type)
     raise Unsupported(f"{node.op.value} cannot give a value of type {node.type}")
 
 

@@ -10,9 +10,9 @@ from fractions import Fraction
 from itertools import product
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from fpbound.ir.formats import power_of_two
 from fpbound.ir.operations import TABLE
-from fpbound.ir.rules import End, Monotone, Operation, Points
+from fpbound.ir.rules import End, Operation, Points, Range
+from fpbound.numerics.exact import float_above, float_below, power_of_two
 
 if TYPE_CHECKING:
     import numpy as np
@@ -33,6 +33,7 @@ def to_ball(x: End) -> "arb":
 
 
 def to_bounds(ball: "arb") -> Bounds:
+    """Unlike `numerics.balls.ends`, it takes a ball of any size, such as exp(1e300)."""
     if not ball.is_finite():
         return -math.inf, math.inf
     return -_at_least(-ball.lower()), _at_least(ball.upper())
@@ -50,19 +51,15 @@ def _at_least(point: "arb") -> End:
 
 def enclose(row: Operation, *operands: Bounds, bits: int = 64) -> Bounds | None:
     """The range of a row over a box, to about `bits` bits. Ends may be infinite."""
-    from flint import ctx
-
     if not defined(row, *operands):
         return None
     if row.monotone is None and any(low != high for low, high in operands):
         return None
-    shapes = row.monotone or (Monotone.EITHER,) * row.arity
-    with ctx.workprec(bits + 16):
-        # Monotone in each argument between turning points, so an extreme is at one or at an end.
-        places = [
-            [*dict.fromkeys(ends), *(_among(shape, *ends) if isinstance(shape, Points) else ())]
-            for shape, ends in zip(shapes, operands, strict=True)
-        ]
+    # Monotone in each argument between turning points, so an extreme is at one or at an end.
+    places = [
+        [*dict.fromkeys(ends), *(_among(shape, *ends) if isinstance(shape, Points) else ())]
+        for shape, ends in zip(row.monotone or [None] * row.arity, operands, strict=True)
+    ]
     values = [found for point in product(*places) if (found := _at(row, point, bits))]
     if len(values) < math.prod(map(len, places)):
         return None
@@ -72,11 +69,11 @@ def enclose(row: Operation, *operands: Bounds, bits: int = 64) -> Bounds | None:
 
 def defined(row: Operation, *operands: Bounds) -> bool:
     """Whether a box is known to lie in the domain."""
-    return all(
-        domain.spans(*ends)
-        and not (domain.poles and any(True for _ in _among(domain.poles, *ends)))
-        for domain, ends in zip(row.domain, operands, strict=True)
-    )
+    return all(within(domain, *ends) for domain, ends in zip(row.domain, operands, strict=True))
+
+
+def within(domain: Range, low: End, high: End) -> bool:
+    return domain.spans(low, high) and not (domain.poles and [*_among(domain.poles, low, high)])
 
 
 def _among(points: Points, low: End, high: End) -> Iterator[Any]:
@@ -84,11 +81,11 @@ def _among(points: Points, low: End, high: End) -> Iterator[Any]:
 
     That is enough for turning points, since the function repeats itself by then.
     """
-    from flint import arb, ctx
-
     first, period = Fraction(points.first), Fraction(points.period)
     if points.of_pi:
-        sizes = [int(abs(end)).bit_length() for end in (low, high) if abs(end) != math.inf]
+        from flint import arb, ctx
+
+        sizes = [int(end).bit_length() for end in (low, high) if end not in (-math.inf, math.inf)]
         with ctx.workprec(2 * max(sizes, default=0) + 256):
             if low != -math.inf:
                 low = to_bounds(to_ball(low) / arb.pi())[0]
@@ -105,19 +102,16 @@ def _among(points: Points, low: End, high: End) -> Iterator[Any]:
 
 def _at(row: Operation, point: Sequence[Any], bits: int) -> Bounds | None:
     """Bounds on the value at a point of the domain, or on its limit at an infinite one."""
-    from flint import arb, ctx
-
-    if any(isinstance(x, float) and math.isinf(x) for x in point):
-        if not row.image:
-            return -math.inf, math.inf
-        if row.arity > 1 or not row.monotone or isinstance(row.monotone[0], Points):
-            return row.image.low, row.image.high
-        limit = row.image.high if row.monotone[0].value * point[0] > 0 else row.image.low
-        return limit, limit
+    if math.inf in point or -math.inf in point:
+        if row.arity == 1 and (limit := row.limit(1 if point[0] > 0 else -1)) is not None:
+            return limit, limit
+        return (row.image.low, row.image.high) if row.image else (-math.inf, math.inf)
     if row.exact and not any(isinstance(x, Points) for x in point):
         value = row.exact(*map(Fraction, point))
         if value is not None:
             return Fraction(value), Fraction(value)
+    from flint import arb, ctx
+
     precision = bits + 16
     while row.ball:
         with ctx.workprec(precision):
@@ -138,13 +132,31 @@ def enclose_batch(row: Operation, *operands: "NDArray[np.float64]") -> "NDArray[
     import numpy as np
 
     boxes = np.concatenate(np.broadcast_arrays(*operands))
-    if row.monotone in ((Monotone.INCREASING,), (Monotone.DECREASING,)) and not row.domain[0].poles:
-        ends, places = np.unique(boxes, return_inverse=True)  # neighbouring boxes share ends
+    result, plain = np.empty((2, boxes.shape[1])), np.zeros(boxes.shape[1], bool)
+    if row.arity == 1 and row.monotone:
+        plain = _clear_of(row.monotone[0], boxes) & _clear_of(row.domain[0].poles, boxes)
+        ends, places = np.unique(boxes[:, plain], return_inverse=True)  # neighbours share ends
         values = np.array([_at_float(row, x) for x in ends.tolist()]).reshape(-1, 2)
-        first, second = values[places.reshape(2, -1)]
-        return np.array([np.minimum(first, second)[:, 0], np.maximum(first, second)[:, 1]])
-    columns = [_floats(row, *zip(box[::2], box[1::2], strict=True)) for box in boxes.T.tolist()]
-    return np.array(columns).reshape(-1, 2).T
+        values = values[places.reshape(2, -1)]
+        result[:, plain] = values[..., 0].min(axis=0), values[..., 1].max(axis=0)
+    rest = list(map(tuple, boxes[:, ~plain].T.tolist()))
+    found = {box: _floats(row, *zip(box[::2], box[1::2], strict=True)) for box in set(rest)}
+    result[:, ~plain] = np.array([found[box] for box in rest]).reshape(-1, 2).T
+    return result
+
+
+def _clear_of(points: object, intervals: "NDArray[np.float64]") -> "NDArray[np.bool_]":
+    """Which intervals surely hold none of these points, if they are any."""
+    import numpy as np
+
+    if not isinstance(points, Points):
+        return np.ones(intervals.shape[1], bool)
+    first, period = float(points.first), float(points.period)
+    with np.errstate(all="ignore"):
+        scaled = intervals / (math.pi if points.of_pi else 1)
+        margin = (np.abs(scaled) + abs(first)) * 2.0**-48 + 1e-300  # for the few roundings here
+        low, high = (scaled - first + margin * [[-1], [1]]) / (period or 1)
+        return np.asarray(np.ceil(low) > high if period else (low > 0) | (high < 0))
 
 
 def _at_float(row: Operation, x: float) -> tuple[float, float]:
@@ -160,18 +172,13 @@ def _at_float(row: Operation, x: float) -> tuple[float, float]:
 
 
 def _floats(row: Operation, *operands: tuple[float, float]) -> tuple[float, float]:
-    if not all(low <= high for low, high in operands):
+    if not all(low <= high for low, high in operands) or not (bounds := enclose(row, *operands)):
         return math.nan, math.nan
-    bounds = enclose(row, *operands)
-    return (0.0 - _float_above(-bounds[0]), _float_above(bounds[1])) if bounds else (math.nan,) * 2
-
-
-def _float_above(x: End) -> float:
-    try:
-        nearest = float(x)
-    except OverflowError:
-        return math.inf if x > 0 else math.nextafter(-math.inf, 0)
-    return math.nextafter(nearest, math.inf) if nearest < x else nearest
+    low, high = bounds
+    return (
+        low if isinstance(low, float) else float_below(low),
+        high if isinstance(high, float) else float_above(high),
+    )
 
 
 def taylor(row: Operation, centre: "arb", terms: int) -> "list[arb] | None":
@@ -194,10 +201,8 @@ def taylor(row: Operation, centre: "arb", terms: int) -> "list[arb] | None":
         partials = inner.partials(lambda *call: apply(length - 1, *call), *shorter)
         if partials is None:
             raise LookupError
-        return (
-            value
-            + sum(p * x.derivative() for p, x in zip(partials, series, strict=True)).integral()
-        )
+        slope: Any = sum(p * x.derivative() for p, x in zip(partials, series, strict=True))
+        return value + slope.integral()
 
     cap, ctx.cap = ctx.cap, terms + 1
     try:

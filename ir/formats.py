@@ -4,31 +4,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
+from fpbound.numerics.exact import exponent as exponent
+from fpbound.numerics.exact import is_power_of_two as is_power_of_two
+from fpbound.numerics.exact import power_of_two as power_of_two
+from fpbound.numerics.exact import significant_bits as significant_bits
+
 Ties = Literal["even", "away"]
-
-
-def power_of_two(k: int) -> Fraction:
-    return Fraction(1 << k) if k >= 0 else Fraction(1, 1 << -k)
-
-
-def exponent(x: Fraction) -> int:
-    """The k with 2^k <= |x| < 2^(k+1). x is not zero."""
-    n, d = abs(x.numerator), x.denominator
-    k = n.bit_length() - d.bit_length()
-    return k if (n >= d << k if k >= 0 else n << -k >= d) else k - 1
-
-
-def significant_bits(x: Fraction) -> int | None:
-    """The least precision that holds x, or None when no binary precision does."""
-    n, d = abs(x.numerator), x.denominator
-    if d & (d - 1):
-        return None
-    return (n // (n & -n)).bit_length() if n else 0
-
-
-def is_power_of_two(x: Fraction) -> bool:
-    """Whether |x| is 2^k for an integer k of either sign."""
-    return significant_bits(x) == 1
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,17 +5,19 @@ and a truth value a bool. A node of type REAL is exact, and may be an `algebraic
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import TypeAlias
 
-from fpbound.ir.arithmetic import Event, Number, Value, apply, number, round_to
+from fpbound.ir.algebraic import Real, round_to_odd
+from fpbound.ir.arithmetic import Event, Number, Value, apply, finite, number, round_to
 from fpbound.ir.errors import Unsupported
-from fpbound.ir.formats import Ties
+from fpbound.ir.formats import Format, Ties
+from fpbound.ir.library import stated_call
 from fpbound.ir.path import Path
-from fpbound.ir.ssa import BOOL, Function, Integer, Node, Op
+from fpbound.ir.ssa import BOOL, REAL, Call, Function, Integer, Node, Op
 
-__all__ = ["Event", "Execution", "Interpreter", "Point", "Value", "run"]
+__all__ = ["Evaluator", "Event", "Execution", "Interpreter", "Point", "Value", "run"]
 
 # A value for each input, in order or by name. A finite float counts at its exact value.
 Point: TypeAlias = Sequence[Fraction | float | int] | Mapping[str, Fraction | float | int]
@@ -29,32 +31,30 @@ class Execution:
     events: Mapping[int, Event]  # of those that raised one; "underflow" is tiny and inexact
 
 
-class Interpreter:
-    """Evaluates the nodes of a program at one point, each on demand and at most once.
+class Evaluator:
+    """Evaluates nodes from the values of some, each on demand and at most once.
 
-    `choose` picks the value of an ANY node from its two ends; the default is the first.
+    It refuses what those values leave open: another input, u, or a library's result.
     """
 
     def __init__(
-        self,
-        program: Function | Path,
-        inputs: Point,
-        ties: Ties = "even",
-        choose: Choice | None = None,
+        self, nodes: Sequence[Node], known: Mapping[int, Value] | None = None, ties: Ties = "even"
     ) -> None:
-        self.program, self.ties, self.choose = program, ties, choose
+        self.nodes, self.ties = nodes, ties
+        self.values: dict[int, Value] = dict(known or {})
         self.events: dict[int, Event] = {}
-        if isinstance(inputs, Mapping):
-            inputs = [inputs[str(program.nodes[i].attribute)] for i in program.inputs]
-        if len(inputs) != len(program.inputs):
-            raise ValueError(f"expected {len(program.inputs)} inputs, not {len(inputs)}")
-        self.values: dict[int, Value] = {
-            i: _input(program.nodes[i], x) for i, x in zip(program.inputs, inputs, strict=True)
-        }
+
+    def real(self, root: int) -> "Real | None":
+        """A value as a real number (0 or 1 for a condition); None if it is open or undefined."""
+        try:
+            value = finite(self.value(root))
+        except Unsupported:
+            return None
+        return None if set(self.events.values()) - {"underflow"} else value
 
     def value(self, root: int) -> Value:
         """Raises Unsupported when the value needs an UNKNOWN node."""
-        nodes, values = self.program.nodes, self.values
+        nodes, values = self.nodes, self.values
         stack = [root]
         while stack:
             index = stack[-1]
@@ -73,17 +73,6 @@ class Interpreter:
             if event:
                 self.events[index] = event
         return values[root]
-
-    def admits(self) -> bool:
-        """Whether the point meets a function's requirements, or the conditions of a path."""
-        if isinstance(self.program, Function):
-            return all(self.value(r.condition) for r in self.program.requirements)
-        for condition in self.program.conditions:
-            op = {"<": Op.LT, "<=": Op.LE}.get(condition.relation, Op.EQ)
-            sides = self.value(condition.left), self.value(condition.right)
-            if apply(Node(op, (), BOOL), sides, BOOL)[0] == (condition.relation == "!="):
-                return False
-        return True
 
     def _operands(self, node: Node) -> Sequence[int]:
         """The arguments that are needed next. The last one of a lazy operation is its result."""
@@ -109,17 +98,71 @@ class Interpreter:
                     return node.type.wrap(int(node.attribute)), None
                 # A literal is rounded by the compiler, so it raises nothing at run time.
                 return round_to(number(node.attribute), node.type, self.ties)[0], None
-            case Op.UNIT:
-                return self.program.format.u, None
-            case Op.ANY:
-                low, high = map(number, args)
-                chosen = self.choose(low, high) if self.choose else low
-                return round_to(number(chosen), node.type, self.ties)[0], None
             case Op.UNKNOWN:
                 raise Unsupported(str(node.attribute))
-            case Op.INPUT | Op.CONST:
+            case Op.INPUT | Op.CONST | Op.UNIT | Op.ANY:
                 raise Unsupported(f"{node.op.value} {node.attribute} has no value")
-        return apply(node, args, self.program.nodes[node.args[0]].type, self.ties)
+        return apply(node, args, self.nodes[node.args[0]].type if args else REAL, self.ties)
+
+
+class Interpreter(Evaluator):
+    """Evaluates a program at one point.
+
+    `choose` picks the value of an ANY node from its two ends; the default is the first. `library`
+    picks the result of a call from the least and the greatest float within its stated error; the
+    default is the correctly rounded one.
+    """
+
+    def __init__(
+        self,
+        program: Function | Path,
+        inputs: Point,
+        ties: Ties = "even",
+        choose: Choice | None = None,
+        library: Choice | None = None,
+    ) -> None:
+        if isinstance(inputs, Mapping):
+            inputs = [inputs[str(program.nodes[i].attribute)] for i in program.inputs]
+        if len(inputs) != len(program.inputs):
+            raise ValueError(f"expected {len(program.inputs)} inputs, not {len(inputs)}")
+        given = zip(program.inputs, inputs, strict=True)
+        super().__init__(program.nodes, {i: _input(program.nodes[i], x) for i, x in given}, ties)
+        self.program, self.choose, self.library = program, choose, library
+
+    def admits(self) -> bool:
+        """Whether the point meets a function's requirements, or the conditions of a path."""
+        if isinstance(self.program, Function):
+            return all(self.value(r.condition) for r in self.program.requirements)
+        for condition in self.program.conditions:
+            op = {"<": Op.LT, "<=": Op.LE}.get(condition.relation, Op.EQ)
+            sides = self.value(condition.left), self.value(condition.right)
+            if apply(Node(op, (), BOOL), sides, BOOL)[0] == (condition.relation == "!="):
+                return False
+        return True
+
+    def _step(self, node: Node, args: list[Value]) -> tuple[Value, Event | None]:
+        if node.op is Op.UNIT:
+            return self.program.format.u, None
+        if node.op is Op.ANY:
+            low, high = map(number, args)
+            chosen = self.choose(low, high) if self.choose else low
+            return round_to(number(chosen), node.type, self.ties)[0], None
+        if node.op is not Op.CALL or not (call := stated_call(node)) or call.correct:
+            return super()._step(node, args)
+        correct = replace(node, attribute=Call(call.name, Fraction(1, 2)))
+        value, event = super()._step(correct, args)
+        if self.library and isinstance(value, Fraction) and isinstance(format := node.type, Format):
+            true = finite(super()._step(replace(node, type=REAL), args)[0]) if value else None
+            near = round_to_odd(true or value, 2 * format.precision + 64)
+            low, high = (near + side * call.ulps * format.ulp(near) for side in (-1, 1))
+            ends = -_float_below(-low, format), _float_below(high, format)
+            value, beyond = round_to(number(self.library(*ends)), format, self.ties)
+            event = beyond or event
+        return value, event
+
+
+def _float_below(x: Fraction, format: Format) -> Fraction:
+    return x and x // format.ulp(x) * format.ulp(x)
 
 
 def _input(node: Node, x: Fraction | float | int) -> Value:

@@ -20,6 +20,11 @@ def stated_call(node: Node) -> Call | None:
     return None
 
 
+def is_uncertain(node: Node) -> bool:
+    """Whether the node's result depends on which library runs it."""
+    return (call := stated_call(node)) is not None and not call.correct
+
+
 def parse_errors(texts: Iterable[str]) -> dict[str, Fraction]:
     """From texts such as "exp=0.52, log=1" or "0.5" to ulps by name; "" stands for any function."""
     errors = {}

@@ -4,12 +4,9 @@ To add a function, add a row here and one in tests/ir/test_operations.py. What i
 as an operation on bits or a comparison, has no rules.
 """
 
-import math
 import operator
-from fractions import Fraction
 from typing import Any, get_args
 
-from fpbound.ir.formats import exponent, power_of_two
 from fpbound.ir.rules import (
     NONZERO,
     REALS,
@@ -27,6 +24,7 @@ from fpbound.ir.rules import (
     only_at,
 )
 from fpbound.ir.ssa import Call, Node, Op
+from fpbound.numerics.exact import exponent, power_of_two, rational_root
 
 INCREASING, DECREASING, EITHER = Monotone
 NEVER, CORRECT = Rounding.NEVER, Rounding.CORRECT
@@ -69,17 +67,12 @@ def _built_in(op: Op, *shape: Any, rounding: Rounding = CORRECT, **rules: Any) -
 
 
 def _operator(op: Op, symbol: str, numpy: str, apply: Any, *shape: Any, **rules: Any) -> Operation:
-    words = dict.fromkeys(("c", "python", "fpcore", "formula"), symbol)
+    words: dict[str, Any] = dict.fromkeys(("c", "python", "fpcore", "formula"), symbol)
     return _built_in(op, *shape, exact=apply, ball=apply, numpy=numpy, **words, **rules)
 
 
-def _root(x: Fraction) -> Fraction | None:
-    root = Fraction(math.isqrt(x.numerator), math.isqrt(x.denominator))
-    return root if root * root == x else None
-
-
 _TWO = (REALS, REALS)
-_NOWHERE = dict.fromkeys(get_args(Language), "")
+_NOWHERE: dict[str, Any] = dict.fromkeys(get_args(Language), "")
 
 # fmt: off
 ADD = _operator(Op.ADD, "+", "add", operator.add, _TWO, (INCREASING, INCREASING),
@@ -98,7 +91,7 @@ FMA = _built_in(Op.FMA, (REALS, REALS, REALS), (EITHER, EITHER, INCREASING), num
                 exact=lambda x, y, z: x * y + z, ball=lambda x, y, z: x * y + z,
                 derivative=lambda f, x, y, z: (y, x, 1), commutative=True,
                 degree=lambda x, y, z: (x + y, z), parity=lambda x, y, z: (x + y, z))
-SQRT = _built_in(Op.SQRT, at_least(0), INCREASING, image=at_least(0), exact=_root,
+SQRT = _built_in(Op.SQRT, at_least(0), INCREASING, image=at_least(0), exact=rational_root,
                  ball=lambda x: x.sqrt(), derivative=lambda f, x: 1 / (2 * f("sqrt", x)),
                  degree=lambda x: (x / 2,))
 ABS = _built_in(Op.ABS, REALS, Points(0), rounding=NEVER, image=at_least(0), exact=abs, ball=abs,

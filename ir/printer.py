@@ -4,10 +4,11 @@ from collections.abc import Collection, Sequence
 from fractions import Fraction
 
 from fpbound.ir.formats import exponent, significant_bits
+from fpbound.ir.library import stated_call
+from fpbound.ir.operations import operation
 from fpbound.ir.path import Path
 from fpbound.ir.ssa import Function, Node, Op, needed
 
-_SYMBOLS = {Op.ADD: "+", Op.SUB: "-", Op.MUL: "*", Op.DIV: "/"}
 _PLAIN_BITS = 20  # numbers up to this size print as integers or fractions
 _MAX_DIGITS = 40
 _MAX_DEPTH = 4
@@ -96,12 +97,17 @@ def value_text(
         return node.name
     if node.text or depth >= _MAX_DEPTH:
         return " ".join(node.text.split()) or "..."
-    if node.op in _SYMBOLS:
-        return f" {_SYMBOLS[node.op]} ".join(map(operand, node.args))
+    row = operation(node)
+    if row and (words := row.spellings["formula"]) and not words[0].isidentifier():
+        return f" {words[0]} ".join(map(operand, node.args))
     args = [value_text(nodes, arg, inputs, depth + 1) for arg in node.args]
     if node.op is Op.TRUNCATE:
         args.append(str(node.attribute))
-    return f"{node.op.value}({', '.join(args)})" if args else node.op.value
+    return f"{_name(node)}({', '.join(args)})" if args else _name(node)
+
+
+def _name(node: Node) -> str:
+    return str(node.attribute) if node.op is Op.CALL else node.op.value
 
 
 def _node_line(nodes: Sequence[Node], index: int) -> str:
@@ -109,9 +115,11 @@ def _node_line(nodes: Sequence[Node], index: int) -> str:
     operands = [f"%{arg}" for arg in node.args]
     if isinstance(node.attribute, Fraction):
         operands.append(number_text(node.attribute))
-    elif node.attribute is not None:
+    elif node.attribute is not None and node.op is not Op.CALL:
         operands.append(str(node.attribute))
-    code = f"%{index} = {node.op.value}.{node.type} {', '.join(operands)}".rstrip()
+    code = f"%{index} = {_name(node)}.{node.type} {', '.join(operands)}".rstrip()
+    if call := stated_call(node):
+        code += f" [within {float(call.ulps):.15g} ulp]"
     if node.assume:
         code += f" [assume {node.assume.text or node.assume.kind}]"
     source = "" if node.op is Op.INPUT else " = ".join(filter(None, (node.name, node.text)))

@@ -78,7 +78,7 @@ def satisfies(program: Function | Path, inputs: Point, ties: Ties = "even") -> b
 def measure(
     program: Function | Path, goal: Goal | Path, inputs: Point, ties: Ties = "even"
 ) -> Measurement | None:
-    """None where the spec is undefined: it divides by zero, or takes the root of a negative.
+    """None where the spec is undefined: it divides by zero, or leaves a function's domain.
 
     Requirements are not tested. A path serves as its own goal.
     """

@@ -74,8 +74,7 @@ class Operation:
     domain: tuple[Range, ...]  # for each argument
     # For each argument: its direction, or the turning points between which it is monotone.
     monotone: tuple[Monotone | Points, ...] | None = None
-    # Holds every value, and is no wider: a monotone function tends to its ends.
-    image: Range | None = None
+    image: Range | None = None  # holds every value; an end is infinite only if they are unbounded
     # From Fractions in the domain to the value, or None. It must know every rational value that
     # is a float or a tie between two, since no ball decides how those round.
     exact: Callable[..., Fraction | int | None] | None = None
@@ -96,6 +95,13 @@ class Operation:
     def arity(self) -> int:
         return len(self.domain)
 
+    def limit(self, side: int) -> End | None:
+        """The end of the image that goes with the low (-1) or high (1) end of the domain."""
+        if not self.image or self.monotone not in ((Monotone.INCREASING,), (Monotone.DECREASING,)):
+            return None
+        rising = self.monotone == (Monotone.INCREASING,)
+        return self.image.high if (side > 0) == rising else self.image.low
+
     def partials(self, f: Formula, *arguments: Any) -> tuple[Any, ...] | None:
         """The derivative in each argument, in the algebra of the arguments and of `f`."""
         if self.derivative is None:
@@ -113,8 +119,8 @@ def odd(x: Any) -> tuple[Any]:
     return (x,)
 
 
-def even(x: Any) -> tuple[Any]:
-    return (0 * x,)
+def even(x: Any) -> tuple[int]:
+    return (0,)
 
 
 def alike(*degrees: Any) -> tuple[Any, ...]:

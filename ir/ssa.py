@@ -9,14 +9,16 @@ whatever their types, and rounds the exact result once to its own type. Type REA
 specs and annotations are written in it.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, TypeVar
 
 from fpbound.ir.errors import Span
 from fpbound.ir.formats import Format
+
+_T = TypeVar("_T")
 
 
 class Exact(Enum):
@@ -209,6 +211,7 @@ class Function:
     absolute: bool = False
     contract: bool = False  # its build lets the compiler fuse products into sums
     no_hazards: Span | None = None  # where it claims that its bound covers every allowed input
+    frontend: str = ""  # the name of the third-party frontend that read it, if one did
 
     @property
     def input_names(self) -> tuple[str, ...]:
@@ -222,6 +225,16 @@ def needed(nodes: Sequence[Node], roots: Iterable[int]) -> list[int]:
         if index in live:
             live.update(nodes[index].args)
     return sorted(live)
+
+
+def evaluate(
+    nodes: Sequence[Node], roots: Iterable[int], rule: Callable[[int, Node, list[_T]], _T]
+) -> dict[int, _T]:
+    """What the roots depend on, in any domain: `rule` takes an index, its node and its operands."""
+    values: dict[int, _T] = {}
+    for index in needed(nodes, roots):
+        values[index] = rule(index, nodes[index], [values[a] for a in nodes[index].args])
+    return values
 
 
 def conjuncts(function: Function) -> Iterator[tuple[int, bool]]:

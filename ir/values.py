@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from numbers import Rational
 from typing import Literal
 
 from fpbound.ir.formats import exponent, is_power_of_two, power_of_two
@@ -58,6 +59,15 @@ def _order(monomial: Monomial) -> list[tuple[int, int]]:
     return [(atom.rank, n) for atom, n in monomial]
 
 
+def _exact(x: Fraction | int) -> Fraction:
+    if not isinstance(x, (Fraction, int, Rational)):
+        raise TypeError(
+            f"a Value takes exact numbers only, not the {type(x).__name__} {x!r}: "
+            "use Fraction, as in Fraction(1, 2)"
+        )
+    return x if isinstance(x, Fraction) else Fraction(x)
+
+
 class Value:
     """Supports + - * **, and division by a single term."""
 
@@ -72,7 +82,7 @@ class Value:
     def of(x: Value | Atom | Fraction | int) -> Value:
         if isinstance(x, Value):
             return x
-        return Value({((x, 1),): Fraction(1)} if isinstance(x, Atom) else {(): Fraction(x)})
+        return Value({((x, 1),): Fraction(1)} if isinstance(x, Atom) else {(): _exact(x)})
 
     @property
     def constant(self) -> Fraction | None:
@@ -125,6 +135,7 @@ class Value:
 
     def __mul__(self, other: Value | Fraction | int) -> Value:
         if not isinstance(other, Value):
+            other = _exact(other)
             return Value({monomial: c * other for monomial, c in self.terms.items()})
         terms: dict[Monomial, Fraction] = {}
         for a, c in self.terms.items():
@@ -141,6 +152,8 @@ class Value:
         return self * Value({tuple((atom, -n) for atom, n in monomial): 1 / c})
 
     def __pow__(self, n: int) -> Value:
+        if not isinstance(n, int):
+            raise TypeError(f"a Value can be raised to an int only, not to {n!r}")
         result = Value.of(1)
         for _ in range(abs(n)):
             result = result * self if n > 0 else result / self

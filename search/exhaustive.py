@@ -15,6 +15,7 @@ import numpy as np
 
 from fpbound.ir.errors import Unsupported
 from fpbound.ir.formats import Format, Ties, exponent, power_of_two
+from fpbound.ir.library import is_uncertain
 from fpbound.ir.reference import Metric
 from fpbound.ir.ssa import REAL, Function, Goal
 from fpbound.search.domain import Range, ranges
@@ -155,6 +156,9 @@ class _Plan:
 
     def gap(self) -> str:
         """Why no chart can be a proof, if that is so."""
+        for node in self.function.nodes:
+            if is_uncertain(node):
+                return f"it runs a correctly rounded {node.attribute}, and a library's may be worse"
         for k, name in enumerate(self.function.input_names):
             if self.ranges[k].type is REAL:
                 return f"{name} is a real number"

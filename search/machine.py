@@ -14,6 +14,7 @@ from fpbound.ir import algebraic
 from fpbound.ir.errors import Unsupported
 from fpbound.ir.formats import BINARY32, BINARY64, Format, Ties, exponent
 from fpbound.ir.interpreter import Interpreter
+from fpbound.ir.operations import operation
 from fpbound.ir.ssa import BOOL, REAL, Function, Integer, Node, Op, Type, needed
 from fpbound.search import words
 from fpbound.search.frame import ALWAYS, NEVER, Frame
@@ -158,7 +159,7 @@ class Machine:
         for arg, type in zip(node.args, types, strict=True):
             if isinstance(type, Integer):
                 frame.doubt.add(index, np.abs(frame.pair(arg)[0]) >= 2.0**DOUBLE)
-        if node.type is REAL or REAL in types:
+        if node.type is REAL or REAL in types or node.op is Op.CALL:
             return self._on_reals(frame, index)
         args = [frame.pair(a)[0] for a in node.args]
         if node.op is Op.SIGN_BIT:
@@ -289,6 +290,10 @@ class Machine:
         match node.op, args:
             case op, _ if op in ROUNDED_OPS:
                 return evaluate(reals, node.op, args)
+            case Op.CALL, _ if row := operation(node):
+                result = reals.call(row, args)
+                frame.doubt.add(index, np.isnan(result[0]))
+                return result
             case Op.NEG, [a]:
                 return reals.negate(a)
             case Op.ABS, [a]:

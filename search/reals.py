@@ -4,15 +4,28 @@ Both hold a number as a pair of arrays, of which the first approximates it. An e
 `ZERO` for the second.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Protocol
 
 import numpy as np
+from flint import arb, ctx
 
+from fpbound.ir.enclosures import to_ball
 from fpbound.ir.formats import Ties
+from fpbound.ir.rules import Operation
 from fpbound.ir.ssa import Op
-from fpbound.search.words import ZERO, Array, Pair, narrow, truncate, two_product, two_sum
+from fpbound.search.words import (
+    SAFE_EXPONENT,
+    ZERO,
+    Array,
+    Pair,
+    narrow,
+    truncate,
+    two_product,
+    two_sum,
+)
 
 _ROUNDING = 2.0**-53
 INFLATE = 1 + 2.0**-49  # covers the few roundings that compute a radius
@@ -25,6 +38,9 @@ class Reals(Protocol):
     def multiply(self, a: Pair, b: Pair) -> Pair: ...
     def divide(self, a: Pair, b: Pair) -> Pair: ...
     def sqrt(self, a: Pair) -> Pair: ...
+
+    def call(self, row: Operation, args: Sequence[Pair]) -> Pair:
+        """The true function of a row; NaN where that is undefined, unknown or extreme."""
 
     def unsure(self, a: Pair) -> Array:
         """Where the number may not have the sign of its approximation."""
@@ -48,7 +64,32 @@ def evaluate(reals: Reals, op: Op, args: Sequence[Pair]) -> Pair:
             return reals.divide(a, b)
         case Op.SQRT, [a]:
             return reals.sqrt(a)
-    return args[0]
+        case Op.CONVERT, [a]:
+            return a
+    raise ValueError(f"{op.value} is not a rounded operation")
+
+
+def _in_balls(
+    row: Operation,
+    args: Sequence[Pair],
+    read: Callable[[float, float], arb],
+    rest: Callable[[arb], float],
+) -> Pair:
+    """A row's function, point by point. `rest` gives a second half from what the first leaves."""
+    limits = [(to_ball(domain.low), to_ball(domain.high)) for domain in row.domain]
+
+    def at(*halves: float) -> tuple[float, float]:
+        balls = list(map(read, halves[::2], halves[1::2]))
+        inside = all(low <= x <= high for x, (low, high) in zip(balls, limits, strict=True))
+        if row.ball and inside and (ball := row.ball(*balls)).is_finite():  # not at a pole
+            head = float(ball)
+            if ball.is_zero() or 2.0**-SAFE_EXPONENT < abs(head) < 2.0**SAFE_EXPONENT:
+                return head, rest(ball - head)
+        return math.nan, math.nan
+
+    with ctx.workprec(128):
+        found = np.frompyfunc(at, 2 * len(args), 2)(*(x for pair in args for x in pair))
+    return np.asarray(found[0], float), np.asarray(found[1], float)
 
 
 def _is_short(x: Array) -> Array:
@@ -97,6 +138,9 @@ class Balls:
         exact = _is_short(root) & (root * root == a[0])
         return root, (a[1] / (root + (root == 0)) + root * _ROUNDING * ~exact) * INFLATE
 
+    def call(self, row: Operation, args: Sequence[Pair]) -> Pair:
+        return _in_balls(row, args, arb, lambda rest: float(rest.abs_upper()) * INFLATE)
+
     def unsure(self, a: Pair) -> Array:
         return np.asarray((a[1] > 0) & (np.abs(a[0]) <= a[1]))
 
@@ -140,6 +184,9 @@ class DoubleWords:
         root = np.sqrt(a[0])
         high, low = two_product(root, root)
         return _renormalise(root, (((a[0] - high) - low) + a[1]) / (2 * root + (root == 0)))
+
+    def call(self, row: Operation, args: Sequence[Pair]) -> Pair:
+        return _in_balls(row, args, lambda head, tail: arb(head) + tail, float)
 
     def unsure(self, a: Pair) -> Array:
         return np.zeros(1, bool)

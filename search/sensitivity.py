@@ -4,10 +4,12 @@ Everything here is approximate. It tells a search where to look.
 """
 
 from dataclasses import dataclass
+from operator import is_
 
 import numpy as np
 
 from fpbound.ir.formats import Format
+from fpbound.ir.operations import TABLE, operation
 from fpbound.ir.reference import Metric
 from fpbound.ir.ssa import BOOL, Function, Goal, Integer, Op, needed
 from fpbound.search.frame import Frame
@@ -15,7 +17,7 @@ from fpbound.search.machine import Machine
 from fpbound.search.reals import DoubleWords
 from fpbound.search.scan import error_unit, result_format
 from fpbound.search.symmetry import roots
-from fpbound.search.words import Array, ufp
+from fpbound.search.words import ZERO, Array, ufp
 
 _ONE = np.ones(1)
 Slopes = list[tuple[int, Array]]
@@ -119,24 +121,23 @@ class Estimator:
         if node.op is Op.FROM_BITS:
             return self._through_bits(frame, index)
         match node.op, [frame.pair(a)[0] for a in node.args]:
-            case Op.ADD | Op.CONVERT, _:
-                slopes = [_ONE, _ONE]
-            case Op.SUB, [_, _]:
-                slopes = [_ONE, -_ONE]
-            case Op.MUL | Op.FMA, [a, b, *_]:
-                slopes = [b, a, _ONE]
-            case Op.DIV, [_, b]:
-                slopes = [1 / b, -value / b]
-            case Op.SQRT, [_]:
-                slopes = [0.5 / value]
-            case Op.NEG | Op.ABS | Op.COPYSIGN | Op.LDEXP, [a, *_]:
-                slopes = [np.where(a == 0, -1 if node.op is Op.NEG else 1, value / a)]
+            case Op.CONVERT, _:
+                slopes = [_ONE]
+            case Op.ABS | Op.COPYSIGN | Op.LDEXP, [a, *_]:  # at a kink, either side will do
+                slopes = [np.where(a == 0, 1, value / a)]
             case Op.MIN | Op.MAX, [a, _]:
                 slopes = [1.0 * (value == a), 1.0 * (value != a)]
             case Op.SELECT, [condition, _, _]:
                 return [(node.args[1], condition), (node.args[2], 1 - condition)]
-            case _:  # a truncation is constant nearby
-                slopes = []
+            case _, args:  # with no derivative, the search does not steer what comes before
+                row = operation(node)
+
+                def apply(name: str, *operands: Array | int) -> Array:
+                    if TABLE[name] is row and all(map(is_, operands, args)):
+                        return value
+                    return self.reals.call(TABLE[name], [(x * _ONE, ZERO) for x in operands])[0]
+
+                slopes = [x * _ONE for x in (row and row.partials(apply, *args)) or ()]
         return list(zip(node.args, slopes, strict=False))
 
     def _through_bits(self, frame: Frame, index: int) -> Slopes:

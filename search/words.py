@@ -88,7 +88,9 @@ def with_rest(op: Op, args: Sequence[Array], bits: int = DOUBLE) -> Pair:
             root = np.sqrt(a)
             high, low = two_product(root, root)
             return root, ((a - high) - low) / (2 * root + (root == 0))
-    return args[0], ZERO
+        case Op.CONVERT, [a]:
+            return a, ZERO
+    raise ValueError(f"{op.value} is not a rounded operation")
 
 
 def narrow(x: Array, precision: int, ties: Ties = "even", rest: Array = ZERO) -> Array:

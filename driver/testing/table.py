@@ -10,6 +10,7 @@ from flint import fmpq
 from numpy.typing import NDArray
 
 from fpbound.ir import algebraic
+from fpbound.ir.errors import Unsupported
 from fpbound.ir.formats import Format, Ties, exponent, power_of_two
 from fpbound.ir.values import Atom, Value
 from fpbound.testing.irrationals import Irrational, Number, number, real
@@ -108,9 +109,8 @@ class Table:
             numbers = _each(_truncate, numbers, atom.bits)
         elif atom.kind == "ufp":
             numbers = np.abs(_each(_truncate, numbers, 1))
-        else:
-            # An end of a range stands for any number in it.
-            assert atom.kind in ("group", "between"), atom.kind
+        elif atom.kind not in ("group", "between"):  # an end of a range stands for any number in it
+            raise Unsupported(f"the lemma kit cannot evaluate {atom.name}")
         return Column(numbers, defined)
 
     def rounded(self, value: Value, bits: int) -> NDArray[Any]:

@@ -53,7 +53,7 @@ def test_annotations_and_calls():
 @pytest.mark.parametrize(
     ("body", "message"),
     [
-        ("(exp x)", "'exp'"),
+        ("(lgamma x)", "'lgamma'"),
         ("(+ x z)", "unknown name 'z'"),
         ("(+ x)", "cannot take 1"),
         ("(< x 1)", "expected a number"),
