@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from fpbound.ir.errors import Unsupported
 from fpbound.ir.reference import Measurement, Metric, measure, satisfies
-from fpbound.ir.ssa import Function, Goal, needed
+from fpbound.ir.ssa import Function, Goal, Op, needed
 from fpbound.search.sampling import Sampler
 from fpbound.search.symmetry import roots
 from fpbound.search.words import DOUBLE, Array
@@ -15,6 +15,7 @@ from fpbound.search.words import DOUBLE, Array
 CLOSE = Fraction(9995, 10000)  # of the bound: near enough to stop
 _LAST_TRY = 0.5  # seconds, for a claim that is only just too low
 _PER_NODE = 2e-5
+_PATIENCE = 5  # times the budget, by the clock
 _LEADERS = 16
 
 
@@ -32,15 +33,16 @@ class Finished(Exception):
 class Judge:
     """Work is charged at estimates of its CPU time, so that results do not depend on the load.
 
-    The estimates are pessimistic. The clock only stops a machine that is slower still.
+    The clock only stops a runaway, such as exact values of enormous length.
     """
 
     def __init__(
         self, function: Function, goal: Goal, metric: Metric, bound: Fraction | None, seconds: float
     ) -> None:
         self.function, self.goal, self.metric, self.bound = function, goal, metric, bound
-        self.budget, self.deadline = seconds, time.thread_time() + seconds
-        self.nodes = len(needed(function.nodes, roots(function, goal)))
+        self.budget, self.deadline = seconds, time.thread_time() + _PATIENCE * seconds
+        ops = [function.nodes[i].op for i in needed(function.nodes, roots(function, goal))]
+        self.nodes, self.calls = len(ops), ops.count(Op.CALL)
         self.leaders: list[Found] = []  # the worst first
 
     @property
@@ -54,7 +56,7 @@ class Judge:
 
     def confirm(self, point: Sequence[Fraction | float]) -> Found | None:
         """None for an input that is not admissible, or that raises an IEEE exception."""
-        self.spend(_PER_NODE * (self.nodes + 10))
+        self.spend(_PER_NODE * (self.nodes + 10 * self.calls + 10))
         inputs = tuple(Fraction(x) for x in point)
         try:
             if not satisfies(self.function, inputs):

@@ -11,6 +11,7 @@ import math
 import numpy as np
 from flint import fmpz_mat
 
+from fpbound.search.portable import exp2, log2, normal, product
 from fpbound.search.sensitivity import Estimate, at
 from fpbound.search.words import Array
 
@@ -49,24 +50,29 @@ def _tolerances(gains: Array, rows: Array, precision: int, surplus: float) -> tu
     inputs = rows.shape[1] - len(gains)
     shifts = np.zeros((len(gains), inputs))
     for k, row in enumerate(rows):
-        shifts[k] = -(row[:inputs] + row[inputs : inputs + k] @ shifts[:k])
-    loss = gains.max() * np.exp2(-np.arange(0, 24, 0.25))[:, None]
+        shifts[k] = -(row[:inputs] + product(row[inputs : inputs + k], shifts[:k]))
+    loss = gains.max() * exp2(-np.arange(0, 24, 0.25))[:, None]
     tolerances = np.minimum(loss / gains, 0.5)
     radii = np.sqrt((tolerances[:, :, None] / np.abs(shifts)).min(axis=1) * 2.0**precision)
     radii = np.clip(radii, 1, 2.0 ** max(precision - 5, 1))
-    solutions = np.log2(2 * tolerances).sum(axis=1) + np.log2(2 * radii).sum(axis=1)
+    solutions = log2(2 * tolerances).sum(axis=1) + log2(2 * radii).sum(axis=1)
     k = max(int(np.count_nonzero(solutions >= surplus)) - 1, 0)
     return tolerances[k], radii[k]
 
 
 def _near(basis: Array, target: Array, count: int, random: np.random.Generator) -> Array:
     """Integer combinations of the rows of a reduced basis that come close to the target."""
-    q, r = np.linalg.qr(basis.T)
-    rest = np.repeat((q.T @ target)[:, None], count, axis=1)
+    # Modified Gram-Schmidt, with the target as one more row.
+    rows, r = np.vstack([basis, target]), np.zeros((len(basis), len(basis) + 1))
+    for k in range(len(basis)):
+        direction = rows[k] / np.sqrt((rows[k] * rows[k]).sum())
+        r[k, k:] = (rows[k:] * direction).sum(axis=1)
+        rows[k:] -= np.outer(r[k, k:], direction)
+    rest = np.repeat(r[:, -1:], count, axis=1)
     combinations = np.zeros_like(rest)
     spread = random.random(count) * 0.7
     for k in reversed(range(len(r))):
-        noise = spread * random.standard_normal(count)
+        noise = spread * normal(random, count)
         combinations[k] = np.rint((rest[k] + noise) / r[k, k])
         rest[:k] -= np.outer(r[:k, k], combinations[k])
     return combinations
@@ -92,10 +98,10 @@ def force_ties(
     gains = np.array([gain[index] for index in chosen])
     phases = np.array([at(estimate.roundings[index].phase, column) for index in chosen])
     fixed = at(estimate.fixed, column)
-    side = math.copysign(1, fixed + np.abs(gains).sum() * 2.0**-16 * random.standard_normal())
+    side = math.copysign(1, fixed + np.abs(gains).sum() * 2.0**-16 * normal(random, ()))
     rows = _phase_rows(estimate, column, steps, chosen)
     tolerances, radii = _tolerances(np.abs(gains), rows, precision, random.uniform(2, 14))
-    radii = radii * np.exp2(random.uniform(-2, 1, len(steps)))
+    radii = radii * exp2(random.uniform(-2, 1, len(steps)))
 
     limits = np.eye(len(steps), rows.shape[1]) / radii[:, None]
     basis = np.vstack([limits, rows / tolerances[:, None]]).T
@@ -107,9 +113,8 @@ def force_ties(
     reduced = np.array([[float(x) for x in row] for row in fmpz_mat(integers).lll().tolist()])
     combinations = _near(reduced / _SCALE, target, count, random)
     diagonal = np.array([float(integers[k][k]) for k in range(len(steps))])
-    moves = np.rint(reduced[:, : len(steps)] / diagonal).T @ combinations
-    reached = phases[:, None] + reduced[:, len(steps) :].T @ combinations * (
-        tolerances[:, None] / _SCALE
-    )
-    order = np.argsort(-side * gains @ (reached - np.rint(reached)), kind="stable")
+    moves = product(np.rint(reduced[:, : len(steps)] / diagonal).T, combinations)
+    shifts = product(reduced[:, len(steps) :].T, combinations) * (tolerances[:, None] / _SCALE)
+    reached = phases[:, None] + shifts
+    order = np.argsort(product(-side * gains, reached - np.rint(reached)), kind="stable")
     return moves[:, order] if np.isfinite(moves).all() else None

@@ -10,6 +10,7 @@ import numpy as np
 from fpbound.ir.formats import Format
 from fpbound.ir.ssa import Function
 from fpbound.search.domain import Range, ranges
+from fpbound.search.portable import exp2, log2, normal
 from fpbound.search.words import DOUBLE, Array, narrow, ufp
 
 _LARGEST = Fraction(sys.float_info.max)
@@ -83,15 +84,14 @@ class Sampler:
             pick = random.integers(len(sides) or 1, size=count)
             drop = np.floor(random.random(count) * spread) * self._chance(0.6, count)
             for k, (sign, (least, most)) in enumerate(sides):
-                bottom = math.log2(_double(least) or 5e-324)
-                top = math.log2(_double(most or _LARGEST) or 5e-324)
+                bottom, top = log2([_double(end) or 5e-324 for end in (least, most or _LARGEST)])
                 anchor: Array
                 if most is None:
                     anchor = np.clip(scale, bottom + spread, top - 1)
                 else:
                     anchor = top - 1 - np.abs(scale) % max(top - bottom, 1)
-                size = np.exp2(anchor - drop + random.random(count))
-                anywhere = np.exp2(bottom + (top - bottom) * random.random(count))
+                size = exp2(anchor - drop + random.random(count))
+                anywhere = exp2(bottom + (top - bottom) * random.random(count))
                 size = np.where(size < _double(least), anywhere, size)
                 row[pick == k] = (sign * size * (1 - 2.0**-40 * random.random(count)))[pick == k]
             if limits.low is not None and limits.high is not None:
@@ -104,15 +104,20 @@ class Sampler:
         """Points near multiples of the hints, where a zero stands for any small value."""
         random = self.random
         points = np.array(hints, float).T[:, random.integers(len(hints), size=count)]
-        small = np.abs(points).max(axis=0) * np.exp2(
-            -random.uniform(2, self.precision, points.shape)
-        )
+        small = np.abs(points).max(axis=0) * exp2(-random.uniform(2, self.precision, points.shape))
         points = np.where(points == 0, small, points)
-        points *= np.exp2(random.random(count) * 2 * self._chance(0.8, count))
-        return self.jitter(points, np.exp2(-random.uniform(4, self.precision / 2 + 4, count)))
+        points *= exp2(random.random(count) * 2 * self._chance(0.8, count))
+        return self.jitter(points, exp2(-random.uniform(4, self.precision / 2 + 4, count)))
 
     def jitter(self, points: Array, distance: Array | float) -> Array:
-        return self.snap(points * (1 + distance * self.random.standard_normal(points.shape)))
+        return self.snap(points * (1 + distance * normal(self.random, points.shape)))
+
+    def level(self, points: Array) -> Array:
+        """Draws the exponents of most points together, by a random share. Significands stay."""
+        exponents = np.frexp(points)[1]
+        top = np.frexp(np.abs(points).max(axis=0))[1]
+        shift = np.rint((top - exponents) * self.random.uniform(-0.5, 1, points.shape[1]).clip(0))
+        return np.asarray(np.ldexp(points, shift.astype(np.int32)))
 
     def mutate(self, parents: Array, count: int) -> Array:
         """Each child takes one kind of step from a parent. The first parents have the most."""
@@ -120,8 +125,8 @@ class Sampler:
         points = parents[:, (random.random(count) ** 2 * known).astype(int)]
         chosen = self._chance(min(0.5, 3 / rows), points.shape)
         chosen[random.integers(rows, size=count), np.arange(count)] = True
-        distance = np.exp2(-(random.random(count) ** 2) * (self.precision + 1))
-        noise = distance * random.standard_normal(points.shape)
+        distance = exp2(-(random.random(count) ** 2) * (self.precision + 1))
+        noise = distance * normal(random, points.shape)
         ends = np.linspace(0, count, 11).astype(int)
         for kind, start, stop in zip(range(10), ends, ends[1:], strict=False):
             x, step = points[:, start:stop], noise[:, start:stop]
@@ -134,7 +139,8 @@ class Sampler:
                     x += a - b
                     continue
                 case 2:
-                    shift = np.rint(random.standard_cauchy(x.shape)).clip(-64, 64).astype(np.int32)
+                    cauchy = normal(random, x.shape) / normal(random, x.shape)
+                    shift = np.rint(cauchy).clip(-64, 64).astype(np.int32)
                     moved = np.ldexp(x, shift) * random.choice([1, 1, -1], x.shape)
                 case 3:
                     moved = np.copysign(ufp(x * 1.4), x) * (1 + step)

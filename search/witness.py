@@ -18,6 +18,7 @@ from fpbound.ir.reference import Metric
 from fpbound.ir.ssa import Function, Goal
 from fpbound.search.judge import Finished, Found, Judge, widen
 from fpbound.search.lattice import MAX_INPUTS, force_ties
+from fpbound.search.portable import exp2, log2, normal, product
 from fpbound.search.sampling import Sampler
 from fpbound.search.sensitivity import Estimate, Estimator, at
 from fpbound.search.wide import narrowed, true_roundings
@@ -29,6 +30,7 @@ DEFAULT_SECONDS = 2.0
 _ELITE = 48
 _NOISE = 2.0**-96  # below this, relative to the result, double-words cannot rank errors
 _PER_CALL, _PER_NODE, _PER_VALUE, _PER_LATTICE = 6e-4, 5e-5, 2.5e-8, 2e-3  # seconds charged
+_PER_BALL = 6e-6  # for a library function at one point
 
 
 class _Elite:
@@ -64,7 +66,8 @@ class _Search:
     def estimate(self, points: Array, derivatives: bool = True) -> Estimate:
         """Every point that is estimated also competes for the record."""
         derivatives = derivatives or not self.resolved
-        work = self.judge.nodes * (_PER_NODE + _PER_VALUE * points.shape[1])
+        per_point = self.judge.nodes * _PER_VALUE + self.judge.calls * _PER_BALL
+        work = self.judge.nodes * _PER_NODE + per_point * points.shape[1]
         self.judge.spend(_PER_CALL + work * (1.5 if derivatives else 1))
         estimate = self.estimator(points, derivatives)
         errors = np.abs(estimate.error)
@@ -103,29 +106,31 @@ class _Search:
         ends of sharp ridges, which steps of a fixed shape cannot follow.
         """
         size = self.batch // 2
-        steps = self.random.standard_normal((len(centre), size)) / 16
+        steps = normal(self.random, (len(centre), size)) / 11
         for _ in range(12):
-            points = self.sampler.snap(centre[:, None] * np.exp(steps))
+            points = self.sampler.snap(centre[:, None] * exp2(steps))
             potential = np.nan_to_num(self.estimate(points).potential)
             best = np.argsort(-potential, kind="stable")[: size // 24 + 1]
             if not potential[best[0]]:
                 return
             yield points[:, best[0]]
-            steps = np.nan_to_num(np.log(points[:, best] / centre[:, None]), posinf=0, neginf=0)
-            centre = centre * np.exp(steps.mean(axis=1))
-            blend = self.random.standard_normal((len(best), size))
-            steps = steps @ blend * np.sqrt(1.3 / len(best))
+            steps = np.nan_to_num(log2(points[:, best] / centre[:, None]), posinf=0, neginf=0)
+            centre = centre * exp2(steps.mean(axis=1))
+            blend = normal(self.random, (len(best), size))
+            steps = product(steps, blend) * np.sqrt(1.3 / len(best))
 
     def force(self, centre: Array) -> None:
         """Try to attain the potential of some points near this one."""
         points = np.repeat(centre[:, None], self.batch // 4, axis=1)
-        distance = np.exp2(-self.random.uniform(1, self.sampler.precision / 2, points.shape))
+        if self.wide:  # a peak of the narrowed copy often has values too far apart to steer
+            points = self.sampler.level(points)
+        distance = exp2(-self.random.uniform(1, self.sampler.precision / 2, points.shape))
         points = self.sampler.jitter(points, distance)
         estimate = self.estimate(points)
         potential = np.nan_to_num(estimate.potential)
         record = 0 if self.wide else self.judge.record
         # Close to a peak the phases are not independent, so any point that may win gets a turn.
-        share = 1 - 2 ** -self.random.uniform(4, 14) if self.wide else self.random.uniform(0.3, 1)
+        share = 1 - exp2(-self.random.uniform(4, 14)) if self.wide else self.random.uniform(0.3, 1)
         enough = record + max(potential.max() - record, 0) * share
         for column in np.nonzero(potential > enough)[0][:2].tolist():
             self.judge.spend(_PER_LATTICE)
@@ -155,7 +160,8 @@ class _Search:
         # The slopes are doubles, which limits the length of a move more than curvature does.
         precision = min(self.function.format.precision, DOUBLE + 11)
         moves = force_ties(estimate, column, steps, precision, self.batch // 2, self.random)
-        for move in () if moves is None else moves.T[:3].tolist():
+        distinct = dict.fromkeys(() if moves is None else map(tuple, moves.T.tolist()))
+        for move in list(distinct)[:3]:
             moved = list(base)
             for k, ulps in zip(rows, move, strict=True):
                 moved[k] = formats[k].round(base[k] + round(ulps) * formats[k].ulp(base[k]))

@@ -1,6 +1,12 @@
+import os
+import subprocess
+import sys
 from dataclasses import replace
 from fractions import Fraction
+from itertools import chain, repeat
+from unittest.mock import patch
 
+import numpy as np
 import pytest
 from traced import beebe, borges, determinant, fma, hypot, kahan, naive, real, scaled, select, trace
 
@@ -8,6 +14,7 @@ from fpbound.ir.formats import BINARY16, BINARY32, BINARY64, BINARY128
 from fpbound.ir.interpreter import run
 from fpbound.ir.reference import measure, satisfies
 from fpbound.ir.ssa import Integer, Op
+from fpbound.search import portable
 from fpbound.search.witness import find_witness
 
 U = BINARY64.u
@@ -133,3 +140,40 @@ def test_the_search_is_deterministic():
     options = {"bound": Fraction(1.59) * U}
     first, second = (find_witness(function, function.goals[0], **options) for _ in range(2))
     assert first.inputs == second.inputs
+
+
+@pytest.mark.parametrize("seed", range(1, 6))
+def test_a_wide_format_needs_no_luck(seed):
+    target = Fraction(2.49) * BINARY128.u
+    assert worst(hypot(scaled, BINARY128), bound=target, seed=seed) > target
+
+
+def short_searches(elapsed=0.0):
+    def search(function):
+        with patch("time.thread_time", side_effect=chain([0], repeat(elapsed))):
+            return find_witness(function, function.goals[0], seconds=0.2).inputs
+
+    return repr([search(hypot(beebe)), search(hypot(scaled, BINARY128))])
+
+
+def test_the_search_is_the_same_on_another_processor():
+    found = np.show_config(mode="dicts")["SIMD Extensions"].get("found", [])
+    old_processor = {
+        "OPENBLAS_CORETYPE": "Prescott",
+        "NPY_DISABLE_CPU_FEATURES": " ".join(found),
+        "GLIBC_TUNABLES": "glibc.cpu.hwcaps=-FMA,-AVX2",
+        "PYTHONPATH": os.pathsep.join([os.path.dirname(__file__), *sys.path]),
+    }
+    command = [sys.executable, "-c", "import test_witness as t; print(t.short_searches())"]
+    printed = subprocess.check_output(command, env=os.environ | old_processor, text=True)
+    assert printed.strip() == short_searches()
+
+
+def test_the_search_is_the_same_on_a_slower_machine():
+    assert short_searches(elapsed=0.8) == short_searches()
+
+
+def test_portable_functions_are_accurate():
+    x = np.concatenate([np.linspace(-1000, 1000, 777), np.linspace(-1e-3, 1e-3, 10)])
+    assert portable.exp2(x) == pytest.approx(np.exp2(x), rel=1e-15, abs=0)
+    assert portable.log2(np.exp2(x)) == pytest.approx(np.log2(np.exp2(x)), rel=1e-15, abs=0)
