@@ -13,7 +13,7 @@ from fpbound.ir.errors import Unsupported
 from fpbound.ir.formats import Format, Ties, exponent, power_of_two
 from fpbound.ir.library import is_uncertain
 from fpbound.ir.operations import operation
-from fpbound.ir.rules import Operation, Points
+from fpbound.ir.rules import Operation, Points, even
 from fpbound.ir.ssa import Integer, Node, Op, Type
 
 # A float stands only for inf, nan and -0.0; an Expression only in a node of type REAL.
@@ -152,8 +152,8 @@ def _call(row: Operation, args: Sequence[Number], type: Type) -> Number:
         if bounds is None:
             raise Unsupported(f"{row.name} has no rule for its value here")
         low, high = bounds
-        if low == high == 0 and row.arity == 1 and row.parity and row.parity(1) == (1,):
-            return args[0] if args[0] == 0 else _ZERO  # an odd function keeps the sign of zero
+        if low == high == 0 and row.arity == 1 and row.parity is not even:
+            return _with_sign(_ZERO, is_negative(_sign(args[0])))  # as in sin(-0) and ceil(-1/2)
         if low == high:
             return number(low)
         if isinstance(type, Format) and type.emax is not None:
