@@ -3,7 +3,7 @@
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import replace
 
-from fpbound.ir.ssa import Function, Node
+from fpbound.ir.ssa import Function, Node, renumbered
 
 
 def postorder(nodes: Sequence[Node], roots: Iterable[int], known: Container[int] = ()) -> list[int]:
@@ -33,16 +33,5 @@ def compact(function: Function) -> Function:
     nodes = function.nodes
     order = postorder(nodes, [*function.inputs, *sorted(postorder(nodes, roots))])
     new = {old: index for index, old in enumerate(order)}
-
-    def renumber(values: Iterable[int]) -> tuple[int, ...]:
-        return tuple(new[value] for value in values)
-
-    return replace(
-        function,
-        nodes=tuple(replace(nodes[old], args=renumber(nodes[old].args)) for old in order),
-        inputs=renumber(function.inputs),
-        outputs=tuple(replace(o, value=new[o.value]) for o in function.outputs),
-        goals=tuple(replace(g, value=new[g.value], spec=new[g.spec]) for g in function.goals),
-        requirements=tuple(replace(r, condition=new[r.condition]) for r in function.requirements),
-        claims=tuple(replace(c, coefficients=renumber(c.coefficients)) for c in function.claims),
-    )
+    moved = (replace(nodes[old], args=tuple(new[a] for a in nodes[old].args)) for old in order)
+    return renumbered(function, moved, new)

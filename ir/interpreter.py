@@ -151,8 +151,9 @@ class Interpreter(Evaluator):
             return super()._step(node, args)
         correct = replace(node, attribute=Call(call.name, Fraction(1, 2)))
         value, event = super()._step(correct, args)
-        if self.library and isinstance(value, Fraction) and isinstance(format := node.type, Format):
-            true = finite(super()._step(replace(node, type=REAL), args)[0]) if value else None
+        format, lost = node.type, event and not value  # the true value may be too small to write
+        if self.library and isinstance(value, Fraction) and isinstance(format, Format) and not lost:
+            true = finite(super()._step(replace(node, type=REAL), args)[0])
             near = round_to_odd(true or value, 2 * format.precision + 64)
             low, high = (near + side * call.ulps * format.ulp(near) for side in (-1, 1))
             ends = -_float_below(-low, format), _float_below(high, format)

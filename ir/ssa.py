@@ -9,8 +9,8 @@ whatever their types, and rounds the exact result once to its own type. Type REA
 specs and annotations are written in it.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from enum import Enum
 from fractions import Fraction
 from typing import Literal, TypeVar
@@ -235,6 +235,23 @@ def evaluate(
     for index in needed(nodes, roots):
         values[index] = rule(index, nodes[index], [values[a] for a in nodes[index].args])
     return values
+
+
+def renumbered(function: Function, nodes: Iterable[Node], new: Mapping[int, int]) -> Function:
+    """The function on other nodes, where `new` gives the index that each of its values takes."""
+
+    def each(values: Iterable[int]) -> tuple[int, ...]:
+        return tuple(new[value] for value in values)
+
+    return replace(
+        function,
+        nodes=tuple(nodes),
+        inputs=each(function.inputs),
+        outputs=tuple(replace(o, value=new[o.value]) for o in function.outputs),
+        goals=tuple(replace(g, value=new[g.value], spec=new[g.spec]) for g in function.goals),
+        requirements=tuple(replace(r, condition=new[r.condition]) for r in function.requirements),
+        claims=tuple(replace(c, coefficients=each(c.coefficients)) for c in function.claims),
+    )
 
 
 def conjuncts(function: Function) -> Iterator[tuple[int, bool]]:

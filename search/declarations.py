@@ -7,7 +7,7 @@ that a search could draw is one, so the search draws y, and alpha becomes y/x.
 from dataclasses import replace
 
 from fpbound.ir.formats import Format
-from fpbound.ir.ssa import REAL, Function, Node, Op
+from fpbound.ir.ssa import REAL, Function, Node, Op, renumbered
 
 _INVERSES = {Op.MUL: Op.DIV, Op.ADD: Op.SUB}
 
@@ -45,14 +45,5 @@ def with_declared_inputs(function: Function) -> Function:
         else:
             nodes.append(replace(node, args=tuple(new[a] for a in node.args)))
         new[index] = len(nodes) - 1
-    return replace(
-        function,
-        nodes=tuple(nodes),
-        inputs=tuple(inputs.get(i, new[i]) for i in function.inputs),
-        outputs=tuple(replace(o, value=new[o.value]) for o in function.outputs),
-        goals=tuple(replace(g, value=new[g.value], spec=new[g.spec]) for g in function.goals),
-        requirements=tuple(replace(r, condition=new[r.condition]) for r in function.requirements),
-        claims=tuple(
-            replace(c, coefficients=tuple(new[k] for k in c.coefficients)) for c in function.claims
-        ),
-    )
+    drawn = tuple(inputs.get(i, new[i]) for i in function.inputs)
+    return replace(renumbered(function, nodes, new), inputs=drawn)
