@@ -1,12 +1,11 @@
-"""Finds the plugins, and collects their frontends, passes and lemmas."""
+"""Finds the plugins, and collects their frontends, passes, lemmas and methods."""
 
 import hashlib
 import importlib
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from types import ModuleType
@@ -15,19 +14,26 @@ from typing import Any, TypeVar
 import pluggy
 
 from fpbound import __version__
-from fpbound.ir.errors import FpboundError, InputError, PluginError
-from fpbound.ir.ssa import Function
-from fpbound.messages import crash, suggestion
+from fpbound.guards import Item, blaming, guarded, ill_formed
+from fpbound.ir.errors import InputError, PluginError
+from fpbound.messages import suggestion
 from fpbound.plugins import hooks
-from fpbound.plugins.frontends import Frontend, Unit
+from fpbound.plugins.builtin import METHODS
+from fpbound.plugins.frontends import Frontend
 from fpbound.plugins.hooks import Pass
 from fpbound.plugins.lemma import Lemma
+from fpbound.plugins.method import Method
 
 GROUP = "fpbound"
 BUILT_IN = ("fpbound.frontend.builtin", "fpbound.plugins.builtin")
-HOOKS = {"fpbound_frontends": Frontend, "fpbound_passes": Pass, "fpbound_lemmas": Lemma}
+HOOKS = {
+    "fpbound_frontends": Frontend,
+    "fpbound_passes": Pass,
+    "fpbound_lemmas": Lemma,
+    "fpbound_methods": Method,
+}
 
-Extension = Frontend | Pass | Lemma
+Extension = Frontend | Pass | Lemma | Method
 A = TypeVar("A")
 R = TypeVar("R")
 
@@ -38,25 +44,39 @@ class Registry:
 
     frontends: tuple[Frontend, ...]
     passes: tuple[Pass, ...]
-    lemmas: tuple[Lemma, ...]
+    lemmas: tuple[Lemma, ...]  # unguarded, since the test kit reports a crash itself
     origins: Mapping[str, str]  # for each third-party item, its plugin
     fingerprint: str  # changes with the version of fpbound or of any plugin
+    methods: tuple[Method, ...] = METHODS
 
     def origin(self, name: str) -> str | None:
         """The third-party plugin that provides an item; None for a built-in one."""
         return self.origins.get(name)
 
+    def guarded(self, item: Item) -> Item:
+        return guarded(item, plugin) if (plugin := self.origin(item.name)) else item
+
+    def third_party(self, names: Collection[str]) -> tuple[tuple[str, str], ...]:
+        """Those of the names that are a third party's, each with its plugin."""
+        return tuple(each for each in self.origins.items() if each[0] in names)
+
+    @property
+    def switches(self) -> list[str]:
+        """The names that can be disabled."""
+        groups = (self.lemmas, self.passes, self.methods)
+        return [each.name for group in groups for each in group]
+
     def check_disabled(self, names: Iterable[str]) -> None:
         """Refuse a name that would disable nothing."""
-        known = [lemma.name for lemma in self.lemmas] + [each.name for each in self.passes]
-        for name in sorted(set(names) - set(known)):
-            raise InputError(f"no lemma or pass is named {name!r}{suggestion(name, known)}")
+        for name in sorted(set(names) - set(self.switches)):
+            hint = suggestion(name, self.switches)
+            raise InputError(f"no lemma, pass or method is named {name!r}{hint}")
 
 
 @dataclass(frozen=True, slots=True)
 class _Plugin:
     name: str
-    content: object  # a module, or any object with hooks, or one lemma
+    content: object  # a module, or any object with hooks, or one lemma or method
     version: str = ""
     built_in: bool = False
 
@@ -87,7 +107,10 @@ def load_registry(plugin_files: Iterable[str | os.PathLike[str]] = ()) -> Regist
                 )
     _check_suffixes(owners.values())
 
-    items = [item if owner.built_in else _guarded(item, owner) for item, owner in owners.values()]
+    items = [
+        item if owner.built_in or isinstance(item, Lemma) else guarded(item, owner.name)
+        for item, owner in owners.values()
+    ]
     versions = [f"{plugin.name} {plugin.version}" for plugin in plugins if not plugin.built_in]
     return Registry(
         frontends=tuple(item for item in items if isinstance(item, Frontend)),
@@ -95,21 +118,12 @@ def load_registry(plugin_files: Iterable[str | os.PathLike[str]] = ()) -> Regist
         lemmas=tuple(item for item in items if isinstance(item, Lemma)),
         origins={name: owner.name for name, (_, owner) in owners.items() if not owner.built_in},
         fingerprint="; ".join([f"fpbound {__version__}", *versions]),
+        methods=tuple(item for item in items if isinstance(item, Method)),
     )
 
 
 def _title(plugin: _Plugin) -> str:
     return "fpbound itself" if plugin.built_in else f"plugin {plugin.name}"
-
-
-@contextmanager
-def _blaming(plugin: str, when: str, expected: tuple[type[Exception], ...] = ()) -> Iterator[None]:
-    try:
-        yield
-    except expected:
-        raise
-    except (Exception, SystemExit) as error:
-        raise PluginError(f"plugin {plugin} failed {when}: {crash(error)}") from error
 
 
 def _digest(source: bytes) -> str:
@@ -118,7 +132,7 @@ def _digest(source: bytes) -> str:
 
 def _installed(entry: EntryPoint) -> _Plugin:
     name = entry.dist.name if entry.dist else entry.name
-    with _blaming(name, "to load"):
+    with blaming(name, "to load"):
         content = entry.load()
     version = entry.dist.version if entry.dist else ""
     # An editable install changes without a new version number.
@@ -138,18 +152,18 @@ def _local(path: Path) -> _Plugin:
     module = ModuleType(f"fpbound_plugin_{digest}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module  # dataclasses look their module up here
-    with _blaming(path.name, "to load"):
+    with blaming(path.name, "to load"):
         exec(compile(source, path, "exec"), vars(module))
     return _Plugin(path.name, module, digest)
 
 
 def _provided_by(plugin: _Plugin) -> list[Extension]:
-    """What the plugin's hooks return, then the lemmas at the top level of its module."""
-    if isinstance(plugin.content, Lemma):
+    """What the plugin's hooks return, then the lemmas and methods that its module defines."""
+    if isinstance(plugin.content, Lemma | Method):
         return [plugin.content]
     manager = _Manager(GROUP)  # one for each plugin, so that every item has a known origin
     manager.add_hookspecs(hooks)
-    with _blaming(plugin.name, "to register"):
+    with blaming(plugin.name, "to register"):
         manager.register(plugin.content)
     for name, caller in vars(manager.hook).items():
         if not caller.has_spec():
@@ -159,7 +173,7 @@ def _provided_by(plugin: _Plugin) -> list[Extension]:
 
     items: list[Extension] = []
     for hook, kind in HOOKS.items():
-        with _blaming(plugin.name, f"in {hook}"):
+        with blaming(plugin.name, f"in {hook}"):
             returned = [item for group in getattr(manager.hook, hook)() for item in group]
         for item in returned:
             if not isinstance(item, kind):
@@ -168,9 +182,13 @@ def _provided_by(plugin: _Plugin) -> list[Extension]:
                     f"where a {kind.__name__} is needed"
                 )
         items += returned
-    items += [v for v in getattr(plugin.content, "__dict__", {}).values() if isinstance(v, Lemma)]
+    members = getattr(plugin.content, "__dict__", {}).values()
+    items += [each for each in members if isinstance(each, Lemma | Method)]
+    for item in () if plugin.built_in else items:
+        if fault := ill_formed(item):
+            raise PluginError(f"plugin {plugin.name} defines {item.name!r} wrongly: {fault}")
     if not items and not any(getattr(manager.hook, hook).get_hookimpls() for hook in HOOKS):
-        raise PluginError(f"plugin {plugin.name} defines no lemma, pass or frontend")
+        raise PluginError(f"plugin {plugin.name} defines no lemma, pass or frontend, nor a method")
     return items
 
 
@@ -185,26 +203,3 @@ def _check_suffixes(owned: Iterable[tuple[Extension, _Plugin]]) -> None:
                         f"plugin {plugin.name} claims {suffix} files, "
                         f"which the frontend {first.name!r} reads already"
                     )
-
-
-def _guarded(item: Extension, plugin: _Plugin) -> Extension:
-    """The same frontend or pass, but one that names its plugin when it crashes."""
-    if isinstance(item, Frontend):
-        return replace(item, parse=_guard(item.parse, Unit, plugin, f"frontend {item.name!r}"))
-    if isinstance(item, Pass) and item.run:
-        return replace(item, run=_guard(item.run, Function, plugin, f"pass {item.name!r}"))
-    return item
-
-
-def _guard(call: Callable[[A], R], kind: type[R], plugin: _Plugin, part: str) -> Callable[[A], R]:
-    def guarded(argument: A) -> R:
-        with _blaming(plugin.name, f"in its {part}", expected=(FpboundError,)):
-            result = call(argument)
-        if not isinstance(result, kind):
-            raise PluginError(
-                f"plugin {plugin.name} returned a {type(result).__name__} from its {part}, "
-                f"where a {kind.__name__} is needed"
-            )
-        return result
-
-    return guarded

@@ -1,64 +1,27 @@
 """Typed results. They hold plain data, so they pickle and cache."""
 
-import math
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Literal
 
+# Every class that a Result holds is named here, where the cache looks for it.
+from fpbound.plugins.proof import Constant as Constant
+from fpbound.plugins.proof import Curve as Curve
+from fpbound.plugins.proof import Fact as Fact
+from fpbound.plugins.proof import Generic as Generic
+from fpbound.plugins.proof import Instruction as Instruction
+from fpbound.plugins.proof import Leaf as Leaf
+from fpbound.plugins.proof import OnPath as OnPath
+from fpbound.plugins.proof import Proof as Proof
+from fpbound.plugins.proof import Quantity as Quantity
+from fpbound.plugins.proof import Region as Region
+from fpbound.plugins.proof import RoundingModel as RoundingModel
+from fpbound.plugins.proof import Split as Split
+from fpbound.plugins.proof import Variable as Variable
+from fpbound.plugins.proof import renderer
+
 Status = Literal["bounded", "unbounded", "unsupported", "timeout"]
 Inputs = tuple[tuple[str, str], ...]  # each input's name, and its value as a hexadecimal float
-
-
-@dataclass(frozen=True, slots=True)
-class Constant:
-    """A real number that is at most `upper`, and within 2^-100 of it when `exact` is given."""
-
-    upper: Fraction
-    exact: str | None = None  # text that sympy.sympify reads: radicals, or else a CRootOf
-
-    @property
-    def expression(self) -> Any:
-        """As a sympy number: the exact constant, or else the rational that bounds it."""
-        from fpbound.reports.formulas import expression
-
-        return expression(self.exact or str(self.upper))
-
-    def _sympy_(self) -> Any:
-        return self.expression
-
-    def __float__(self) -> float:
-        """Rounded up, so that it is still a bound."""
-        near = float(self.upper)
-        return near if near >= self.upper else math.nextafter(near, math.inf)
-
-    def _repr_latex_(self) -> str:
-        from fpbound.reports.latex import constant
-
-        return f"${constant(self)}$"
-
-
-@dataclass(frozen=True, slots=True)
-class Generic:
-    """error <= alpha*u + beta*u^2 for every u = 2^-p <= umax, barring overflow and underflow."""
-
-    umax: Fraction
-    alpha: Constant
-    beta: Constant | None  # None when only the linear term was asked for
-    optimal: bool
-
-    @property
-    def expression(self) -> Any:
-        """As a sympy polynomial in Symbol("u"). Without beta, it ends in O(u^2)."""
-        import sympy
-
-        u = sympy.Symbol("u")
-        rest = sympy.Order(u**2) if self.beta is None else self.beta.expression * u**2
-        return self.alpha.expression * u + rest
-
-    def _repr_latex_(self) -> str:
-        from fpbound.reports.latex import polynomial
-
-        return f"${polynomial(self)}$"
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,15 +64,6 @@ class Piece:
     split: str = ""  # why the region was cut out
     worst: str = ""  # where its error peaks, such as "as |y/x| -> 0"
     proof: tuple[str, ...] = ()  # what the solver established, one statement each
-
-
-@dataclass(frozen=True, slots=True)
-class Curve:
-    """The term in u of the bound against one quantity; for plots only."""
-
-    numerator: str  # the quantity is |numerator/denominator|, or the input `numerator` alone
-    denominator: str | None
-    points: tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -164,7 +118,8 @@ class Result:
     curve: Curve | None = None
     assumptions: tuple[str, ...] = ()
     lemmas: tuple[str, ...] = ()  # all that the bound relies on
-    third_party: tuple[tuple[str, str], ...] = ()  # of those: name, and the plugin it came from
+    # Each third-party lemma, pass, method and frontend that it rests on, with its plugin.
+    third_party: tuple[tuple[str, str], ...] = ()
     domain: str = ""  # the inputs for which `bound` holds in its format
     outside: tuple[str, ...] = ()  # what holds where the exact result is subnormal or overflows
     hazards: tuple[Hazard, ...] = ()
@@ -174,6 +129,7 @@ class Result:
     domain_condition: str = ""  # `domain`, as a formula that `--require` accepts
     left_out: str = ""  # the inputs that the requirements allow and `bound` does not cover
     instead: "Result | None" = None  # all that goes with `absolute_bound`: domain, hazards, lemmas
+    proofs: tuple[Proof, ...] = ()  # of its figures; `pieces` are the leaves of the first
 
     @property
     def has_bound(self) -> bool:
@@ -209,14 +165,10 @@ class Result:
         return None
 
     def __str__(self) -> str:
-        from fpbound.reports.text import function
-
-        return function(self)
+        return str(renderer("text").function(self))
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))
 
     def _repr_latex_(self) -> str:
-        from fpbound.reports.latex import display
-
-        return display([self])
+        return str(renderer("latex").display([self]))

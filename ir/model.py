@@ -111,6 +111,10 @@ class Known:
 Error = Within | Relative | Known
 
 
+# A question that was put to the facts: its name, its arguments, and the numbers in its answer.
+SideCondition = tuple[str, tuple[Value, ...], tuple[Value, ...]]
+
+
 @dataclass(frozen=True, slots=True)
 class Rounding:
     index: int  # of the node in its path
@@ -118,6 +122,7 @@ class Rounding:
     step: Step
     error: Error | Exact | RoundsTo
     lemma: str | None = None
+    conditions: tuple[SideCondition, ...] = ()
 
 
 @dataclass

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from fpbound.ir.formats import power_of_two
-from fpbound.ir.model import Within
+from fpbound.ir.model import Step, Within
 from fpbound.ir.values import Value, number_text
 from fpbound.passes.facts import PathFacts
 from fpbound.passes.ranges import Ranges
@@ -32,7 +32,7 @@ def _binade(sizes: Array) -> int | None:
     return k if sizes.min() >= 2.0**k * (1 - _NOISE) else None
 
 
-def _of_order_u(x: Expr, facts: PathFacts, ranges: Ranges) -> Within | None:
+def _of_order_u(exact: Value, x: Expr, facts: PathFacts, ranges: Ranges) -> Within | None:
     """For a correction term, whose binade moves with u."""
     box, errors = ranges.lowering.box, sorted({*ranges.lowering.error_names.values()} & x.variables)
     slopes = gradient(expand(x).v1, errors).values()
@@ -47,7 +47,14 @@ def _of_order_u(x: Expr, facts: PathFacts, ranges: Ranges) -> Within | None:
     top = power_of_two(k + 1)
     if not is_at_most(Chain(x, parameters, tuple(errors)), top, top / 2, box["u"]):
         return None
+    facts.established(exact, facts.u * top * (1 + facts.u / 2))
     return Within(facts.u**2 * top / 2, f"it is at most {facts.u * top}*(1 + u/2)")
+
+
+def binade(step: Step, facts: PathFacts, ranges: Ranges, alone: bool) -> Within | None:
+    """`alone` says that the step's own absolute error is all that counts."""
+    found = by_binade(step.exact, facts, ranges)
+    return found or (by_top_binade(step.exact, facts, ranges) if alone else None)
 
 
 def by_binade(exact: Value, facts: PathFacts, ranges: Ranges) -> Within | None:
@@ -58,7 +65,7 @@ def by_binade(exact: Value, facts: PathFacts, ranges: Ranges) -> Within | None:
     except Singular:
         return None
     if expand(x).order:
-        return _of_order_u(x, facts, ranges)
+        return _of_order_u(exact, x, facts, ranges)
     ideal = ranges.samples(expand(x).v0)
     k = _binade(np.abs(ideal)) if not ideal.min() < 0 < ideal.max() else None
     return None if k is None else _below(exact, k, facts)

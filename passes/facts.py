@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from typing import Any
 
 from fpbound.ir.formats import is_power_of_two, significant_bits
-from fpbound.ir.model import Model, Operation, Product, Quotient, Sum
+from fpbound.ir.model import Model, Operation, Product, Quotient, SideCondition, Sum
 from fpbound.ir.values import Atom, Value
 
 Number = Value | Fraction | int
 Oracle = Callable[[Value, Value], bool]  # proves a <= b from the sizes of values
 _POSITIVE = ("magnitude", "u", "root", "ufp")
+_KEEP_SIGNS = ("rounded", "group", "truncated", "between")
 _RELATIONS = 12  # conditions whose sums in pairs are facts too
 _DEPTH = 3  # of roundings that monotonicity looks through
 
@@ -71,6 +73,10 @@ class PathFacts:
         self._stated.add(new)
         self._proven.clear()
 
+    def established(self, a: Value, b: Value) -> bool:
+        """|a| <= |b|, which a pass proved by its own means, and states for the record."""
+        return True
+
     def width(self, value: Value) -> int | None:
         """A bound on the significant bits; in a generic analysis, the least precision means p."""
         core = _core(value)
@@ -113,6 +119,8 @@ class PathFacts:
     def _atom_sign(self, atom: Atom, depth: int) -> int | None:
         if atom.kind in _POSITIVE:
             return 1
+        if atom.kind not in _KEEP_SIGNS:
+            return None
         signs = {self._sign(operand, depth - 1) for operand in atom.operands if operand}
         return signs.pop() if len(signs) == 1 else None
 
@@ -215,3 +223,33 @@ class PathFacts:
         if atom and atom.kind == "root" and self.is_float(atom.operands[0]):
             return atom.operands[0] * value.leading**2
         return None
+
+
+class Witnessed:
+    """The same facts, which remember what they were asked and could prove."""
+
+    def __init__(self, facts: PathFacts) -> None:
+        self._facts = facts
+        self.told: list[tuple[str, tuple[Number, ...], Any]] = []
+
+    def __getattr__(self, question: str) -> Any:
+        method = getattr(self._facts, question)
+        if not callable(method) or question == "roundings":  # that only takes a value apart
+            return method
+
+        def ask(*arguments: Number, **named: Number) -> Any:
+            answer = method(*arguments, **named)
+            if answer is not None and answer is not False:
+                self.told.append((question, (*arguments, *named.values()), answer))
+            return answer
+
+        setattr(self, question, ask)
+        return ask
+
+    def conditions(self) -> tuple[SideCondition, ...]:
+        found: dict[SideCondition, None] = {}
+        for question, arguments, answer in self.told:
+            numbers = answer if isinstance(answer, tuple) else () if answer is True else (answer,)
+            values = tuple(map(Value.of, arguments)), tuple(map(Value.of, numbers))
+            found["abs_le" if question == "established" else question, *values] = None
+        return tuple(found)

@@ -1,21 +1,22 @@
 """Pieces: a path on one chart, with the best error models that are proven there."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from fpbound.backend.chains import Lowered, regular_chain
 from fpbound.backend.charts import Chart, Recharted, times
 from fpbound.backend.lowering import Lowering, Scaled
-from fpbound.ir.model import Error, Model, Precision, Relative, Step, Within
+from fpbound.ir.model import Model, Precision, Step
 from fpbound.ir.path import Condition, Path
 from fpbound.ir.values import Value
-from fpbound.passes.binades import BINADE, by_binade, by_top_binade
 from fpbound.passes.conditions import impose
 from fpbound.passes.ranges import Ranges
 from fpbound.passes.symmetry import TooLarge, first_charts
-from fpbound.passes.translation import Translation
+from fpbound.passes.translation import ALGEBRAIC, Offer, Proven, Translation
+from fpbound.plugins.builtin import PASSES
+from fpbound.plugins.hooks import Cut, Pass, runs
 from fpbound.plugins.lemma import Lemma
 from fpbound.solver.expressions import ONE, split_constant
 from fpbound.solver.limits import Deadline, Intractable, Singular
@@ -34,6 +35,12 @@ class Context:
     disabled: frozenset[str]
     deadline: Deadline
     steps: int = 0
+    passes: Sequence[Pass] = PASSES
+    # The lemmas and passes that had a say on any chart, even one that they proved empty.
+    consulted: set[str] = field(default_factory=set)
+
+    def __post_init__(self) -> None:
+        self.passes = [each for each in self.passes if each.name not in self.disabled]
 
     def count_chart(self, path: Path) -> None:
         self.steps += len(path.nodes)
@@ -50,8 +57,15 @@ class _OnChart(Translation):
         self.lowering = Lowering(self.model, chart)
         self.ranges = Ranges(self.lowering, context.deadline)
         self.modelled_on: Chart | None = None  # the chart when the first step was modelled
-        if "ranges" not in context.disabled:
-            self.facts.oracle = self.ranges.le
+        self._comparisons = runs(context.passes, "comparison")
+        self.facts.oracle = self._le if self._comparisons else None
+
+    def _le(self, a: Value, b: Value) -> bool:
+        for name, run in self._comparisons:
+            if run(self.ranges, a, b):
+                self.context.consulted.add(name)
+                return True
+        return False
 
     def prepare(self, value: Value) -> None:
         self.lowering.lower(value)
@@ -65,24 +79,17 @@ class _OnChart(Translation):
         if condition.relation == "==":
             impose(right, left, False, self.facts, self.ranges)
 
-    def choose(
-        self, step: Step, relative: Relative, bounds: list[tuple[Within, str]], last: bool
-    ) -> tuple[Error, str | None]:
+    def choose(self, step: Step, relative: Proven, bounds: list[Offer], last: bool) -> Proven:
         self.modelled_on = self.modelled_on or self.lowering.chart
-        best: tuple[Error, str | None] = (relative, None)
-        size = self.facts.u * step.exact
-        if BINADE not in self.context.disabled and (
-            absolute := by_binade(step.exact, self.facts, self.ranges)
-            or (
-                last
-                and self.context.absolute
-                and by_top_binade(step.exact, self.facts, self.ranges)
-            )
-        ):
-            best, size = (absolute, BINADE), absolute.bound
-        for within, lemma in bounds:
-            if self._is_smaller(within.bound, size, last):
-                best, size = (within, lemma), within.bound
+        best, size = relative, self.facts.u * step.exact
+        for name, run in runs(self.context.passes, "rounding"):
+            self.asked.told.clear()
+            if found := run(step, self.asked, self.ranges, last and self.context.absolute):
+                best, size = (found, name, self.asked.conditions()), found.bound
+                break
+        for offer in bounds:
+            if self._is_smaller(offer[0].bound, size, last):
+                best, size = offer, offer[0].bound
         return best
 
     def _is_smaller(self, bound: Value, rival: Value, last: bool) -> bool:
@@ -122,6 +129,7 @@ class Piece:
     lowered: Lowered | None
     split: str = ""
     depth: int = 0
+    cuts: tuple[Cut, ...] = ()  # that led to it
 
     @property
     def chart(self) -> Chart:
@@ -147,6 +155,8 @@ def _piece(path: Path, chart: Chart, context: Context, final: bool) -> Piece:
         translation.run([path.value, path.spec])
     except ZeroDivisionError:
         raise Recharted from None  # undefined throughout: a hazard, and outside the bound's domain
+    finally:
+        context.consulted.update(r.lemma for r in translation.model.roundings if r.lemma)
     lowering, values = translation.lowering, translation.values
     if not final and _has_shrunk(translation.modelled_on, lowering.chart):
         return _piece(path, lowering.chart, context, final=True)
@@ -175,5 +185,7 @@ def pieces_of(path: Path, context: Context) -> Iterator[Piece]:
     """Together they cover the path. Raises TooLarge."""
     if len(path.nodes) > 2 * MAX_OPERATIONS:
         raise TooLarge(f"it has more than about {MAX_OPERATIONS} operations")
+    if other := next((node for node in path.nodes if node.op not in ALGEBRAIC), None):
+        raise TooLarge(f"{other.attribute or other.op.value} is not algebraic")
     for chart in first_charts(path, context.precision, context.absolute):
         yield from pieces_on(path, chart, context)

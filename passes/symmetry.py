@@ -6,14 +6,16 @@ from fractions import Fraction
 
 from fpbound.backend.charts import Chart, Extent
 from fpbound.ir.formats import significant_bits
+from fpbound.ir.homogeneity import degrees
 from fpbound.ir.model import Precision
 from fpbound.ir.path import Path
 from fpbound.ir.ssa import REAL, Node, Op, needed
 from fpbound.ir.values import Atoms, Value
-from fpbound.passes.translation import Translation, input_tag
+from fpbound.passes.translation import ALGEBRAIC, Translation, input_tag
 from fpbound.solver.enclosures import Range
 
 MAX_SIGN_CASES = 800
+_POLYNOMIAL = ALGEBRAIC - {Op.DIV, Op.SQRT, Op.ABS, Op.UFP}
 _Bounds = dict[int, tuple[Fraction | float, Fraction | float]]
 
 
@@ -51,22 +53,8 @@ def input_bounds(path: Path) -> tuple[_Bounds, set[int]]:
 
 def _is_homogeneous(path: Path) -> bool:
     """Whether scaling all inputs together scales the value and the spec alike."""
-    degrees: dict[int, Fraction | None] = {}  # None for the number 0, which has every degree
-    for index in needed(path.nodes, (path.value, path.spec)):
-        node = path.nodes[index]
-        args = [degrees[a] for a in node.args]
-        if node.op in (Op.MUL, Op.DIV, Op.FMA):
-            a, b = args[:2]
-            product = None if a is None or b is None else a - b if node.op is Op.DIV else a + b
-            args = [product, *args[2:]]
-        known = {degree for degree in args if degree is not None}
-        if len(known) > 1:
-            return False
-        if node.args:
-            degrees[index] = known.pop() / (2 if node.op is Op.SQRT else 1) if known else None
-        else:
-            degrees[index] = None if node.attribute == 0 else Fraction(node.op is Op.INPUT)
-    return len({degrees[path.value], degrees[path.spec]} - {None}) < 2
+    found = degrees(path.nodes, ends := (path.value, path.spec), path.inputs)
+    return found is not None and len({found[end] for end in ends if end in found}) < 2
 
 
 def _signature(path: Path, precision: Precision, signs: dict[str, int], atoms: Atoms) -> object:
@@ -96,7 +84,7 @@ def first_charts(path: Path, precision: Precision, absolute: bool) -> list[Chart
     """An input of 0 is the limit of a chart, unless a condition can single it out."""
     bounds, tested = input_bounds(path)
     used = tested | set(needed(path.nodes, (path.value, path.spec)))
-    polynomial = all(node.op not in (Op.DIV, Op.SQRT, Op.ABS, Op.UFP) for node in path.nodes)
+    polynomial = all(node.op in _POLYNOMIAL for node in path.nodes)
     signed: dict[str, Range] = {}
     choices: dict[str, list[int]] = {}
     for index, (lo, hi) in bounds.items():

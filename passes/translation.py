@@ -18,6 +18,7 @@ from fpbound.ir.model import (
     Root,
     Rounding,
     RoundsTo,
+    SideCondition,
     Step,
     Sum,
     Within,
@@ -25,11 +26,18 @@ from fpbound.ir.model import (
 from fpbound.ir.path import Condition, Path
 from fpbound.ir.ssa import Node, Op, needed
 from fpbound.ir.values import Atoms, Value
-from fpbound.passes.facts import PathFacts
+from fpbound.passes.facts import PathFacts, Witnessed
 from fpbound.plugins.lemma import Lemma
 
 _MAX_TERMS = 48  # a longer exact value is kept whole
 ASSUMED = "assume"
+# What has a meaning as a value. Any other operation gives a value of which nothing is known.
+ALGEBRAIC = frozenset(
+    {Op.INPUT, Op.CONST, Op.UNIT, Op.ADD, Op.SUB, Op.MUL, Op.DIV, Op.NEG, Op.ABS, Op.CONVERT}
+    | {Op.SQRT, Op.FMA, Op.UFP, Op.TRUNCATE, Op.ANY}
+)
+Proven = tuple[Error | Exact | RoundsTo, str | None, tuple[SideCondition, ...]]  # by this lemma
+Offer = tuple[Within, str, tuple[SideCondition, ...]]
 
 
 def input_tag(node: Node) -> str:
@@ -53,6 +61,7 @@ class Translation:
         self.path, self.lemmas, self.signs = path, lemmas, signs
         self.model = Model(atoms or Atoms(), precision)
         self.facts = PathFacts(self.model, None)
+        self.asked = Witnessed(self.facts)
         self.values: dict[int, Value] = {}
         self._waiting: dict[int, list[Condition]] = {}
         for condition in path.conditions:
@@ -100,7 +109,7 @@ class Translation:
         if node.op is Op.NEG and (bits is None or self.facts.fits(args[0], bits)):
             return -args[0]
         if (value := self._unrounded(node, args)) is not None:
-            if bits is not None and node.op in (Op.INPUT, Op.ANY):
+            if bits is not None and (node.op in (Op.INPUT, Op.ANY) or node.op not in ALGEBRAIC):
                 self.facts.note_float(value, bits)
             self._note_quantum(self.path.nodes[node.args[0]] if node.op is Op.ABS else node, value)
             return value
@@ -132,6 +141,10 @@ class Translation:
             return self.model.u
         if node.op is Op.ANY:
             return Value.of(atoms.get("between", name, *args, tag=node.attribute))
+        if node.op not in ALGEBRAIC:
+            return Value.of(
+                atoms.get("opaque", name, *args, tag=(node.op, node.attribute, node.type))
+            )
         if node.op not in (Op.ABS, Op.UFP, Op.TRUNCATE):
             return None
         scale, normal = args[0].normalised()
@@ -175,8 +188,8 @@ class Translation:
         elif node.op is Op.SQRT:
             operation, exact = Root(args[0]), self._root(args[0])
         else:
-            assert node.args or isinstance(node.attribute, Fraction)
-            exact = args[0] if args else Value.of(Fraction(node.attribute or 0))
+            assert node.op in (Op.CONVERT, Op.NEG, Op.CONST)
+            exact = Value.of(node.attribute) if isinstance(node.attribute, Fraction) else args[0]
             exact = -exact if node.op is Op.NEG else exact
             operation = Conversion(exact)
         self.facts.note_operation(operation, exact)
@@ -199,8 +212,8 @@ class Translation:
         self.facts.begin_step(bits)
         self._conditions_on(index, step.rounded)
         self.prepare(exact)
-        error, lemma = self._error(index, node, step, bits)
-        self.model.roundings.append(Rounding(index, node, step, error, lemma))
+        error, lemma, conditions = self._error(index, node, step, bits)
+        self.model.roundings.append(Rounding(index, node, step, error, lemma, conditions))
         if isinstance(error, Exact):
             self.facts.note_float(exact, min(error.bits or bits, bits))
             return exact
@@ -215,33 +228,33 @@ class Translation:
         self.prepare(step.rounded)
         return step.rounded
 
-    def _error(
-        self, index: int, node: Node, step: Step, bits: int
-    ) -> tuple[Error | Exact | RoundsTo, str | None]:
-        facts, number = self.facts, step.exact.constant
+    def _error(self, index: int, node: Node, step: Step, bits: int) -> Proven:
+        facts, number = self.asked, step.exact.constant
         if node.assume and node.assume.kind != "binade":
             bound = self.model.u**node.assume.order * node.assume.factor
             bound *= step.exact if node.assume.kind == "relative" else 1
-            return Within(bound, "assumed") if bound else Exact("assumed"), ASSUMED
+            return Within(bound, "assumed") if bound else Exact("assumed"), ASSUMED, ()
         if number is not None and not self.model.precision.generic:
             nearest = Format("", bits).round(number)
             if nearest == number:
-                return Exact("it is a float"), None
+                return Exact("it is a float"), None, ()
             tie = significant_bits(number) == bits + 1
             if not tie and number in self._written:  # the spec has the literal as it is written
-                return Known(nearest - number), None
+                return Known(nearest - number), None, ()
             if not tie:
-                return RoundsTo(Value.of(nearest), "it is a constant"), None
-        bounds: list[tuple[Within, str]] = []
+                return RoundsTo(Value.of(nearest), "it is a constant"), None, ()
+        bounds: list[Offer] = []
         for lemma in self.lemmas:
+            facts.told.clear()
             verdict = lemma(step, facts)
             if isinstance(verdict, RoundsTo) and index != self.path.value:
                 # Dropping a term would hide it from the steps that cancel against it.
                 verdict = Within(step.exact - verdict.value, verdict.because)
             if isinstance(verdict, Within):
-                bounds.append((verdict, lemma.name))
+                bounds.append((verdict, lemma.name, facts.conditions()))
             elif verdict:
-                return verdict, lemma.name
+                return verdict, lemma.name, facts.conditions()
+        facts.told.clear()
         match step.operation:
             case Quotient(a, b) if facts.is_float(a, b):
                 relative = Relative("u - 2u^2")
@@ -249,7 +262,9 @@ class Translation:
                 relative = Relative("1 - 1/sqrt(1+2u)")
             case _:
                 relative = Relative("u/(1+u)")
-        return self.choose(step, relative, bounds, last=index == self.path.value)
+        return self.choose(
+            step, (relative, None, facts.conditions()), bounds, index == self.path.value
+        )
 
     def prepare(self, value: Value) -> None:
         """Called with each step's exact and rounded results, before a lemma can ask about them."""
@@ -257,26 +272,26 @@ class Translation:
     def holds(self, condition: Condition, left: Value, right: Value) -> None:
         """Called with each of the path's conditions."""
 
-    def choose(
-        self, step: Step, relative: Relative, bounds: list[tuple[Within, str]], last: bool
-    ) -> tuple[Error, str | None]:
+    def choose(self, step: Step, relative: Proven, bounds: list[Offer], last: bool) -> Proven:
         """Picks one of the proven models for a step that is not exact."""
-        return relative, None
+        return relative
 
 
 def _rounds(node: Node) -> bool:
     return isinstance(node.type, Format)
 
 
-def exact_steps(path: Path, lemmas: Sequence[Lemma]) -> dict[int, str]:
-    """The nodes that are exact by the structure of their values, with the lemma for each."""
+def exact_roundings(path: Path, lemmas: Sequence[Lemma]) -> dict[int, Rounding]:
+    """The nodes that a lemma proves exact by the structure of their values."""
     translation = Translation(path, Precision(path.format.precision, generic=False), lemmas, {})
     try:
         translation.run([path.value])
     except ZeroDivisionError:
         return {}
-    return {
-        r.index: r.lemma
-        for r in translation.model.roundings
-        if isinstance(r.error, Exact) and r.lemma
-    }
+    roundings = translation.model.roundings
+    return {r.index: r for r in roundings if isinstance(r.error, Exact) and r.lemma}
+
+
+def exact_steps(path: Path, lemmas: Sequence[Lemma]) -> dict[int, str]:
+    """The lemma for each of those."""
+    return {index: r.lemma or "" for index, r in exact_roundings(path, lemmas).items()}

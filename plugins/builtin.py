@@ -1,6 +1,9 @@
-"""The built-in lemmas and passes, registered as any plugin's are."""
+"""The built-in lemmas, passes and methods, registered as any plugin's are."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import cache
+from pkgutil import resolve_name
+from typing import Any
 
 from fpbound.plugins.hooks import Pass, hookimpl
 from fpbound.plugins.lemma import Lemma
@@ -17,6 +20,7 @@ from fpbound.plugins.lemmas.significant_bits import significant_bits
 from fpbound.plugins.lemmas.sterbenz import sterbenz
 from fpbound.plugins.lemmas.two_sum import two_sum
 from fpbound.plugins.lemmas.veltkamp import veltkamp
+from fpbound.plugins.method import Method
 
 
 @hookimpl
@@ -40,13 +44,44 @@ def fpbound_lemmas() -> Iterable[Lemma]:
     )
 
 
+def _late(target: str) -> Callable[..., Any]:
+    """Like an entry point: the solver is slow to load, and a listing has no need of it."""
+    load = cache(lambda: resolve_name(f"fpbound.{target}"))
+    return lambda *arguments: load()(*arguments)
+
+
+# fmt: off
+PASSES = (
+    Pass("ranges", "Proves signs and comparisons of values, for the lemmas.",
+         _late("passes.ranges:Ranges.le"), on="comparison"),
+    Pass("binade", "Models a rounding by an absolute error where its binade is known.",
+         _late("passes.binades:binade"), on="rounding"),
+    Pass("split", "Splits the inputs where that gives the worst case a better model.",
+         _late("prover.splitting:best_cut"), on="piece"),
+    Pass("hazards", "Looks for overflow, underflow and invalid operations.",
+         _late("pipeline.analysis:hazards"), on="result"),
+)
+
+METHODS = (
+    Method("propagation", "Carries relative errors forward through code that cannot cancel.",
+           _late("prover.propagation:attempt"), cost=10),
+    Method("taylor", "Bounds the error in one format numerically, when the inputs have ranges.",
+           _late("prover.taylor:attempt"), cost=20),
+    Method("chains", "Finds the least bound for every precision, by regular chains.",
+           _late("prover.chain_methods:generic"), cost=30,
+           in_ulps=_late("prover.chain_methods:generic_ulps")),
+    Method("chains-in-format", "Solves regular chains at one precision, where bits can be counted.",
+           _late("prover.chain_methods:in_format"), cost=40,
+           in_ulps=_late("prover.chain_methods:format_ulps")),
+)
+# fmt: on
+
+
 @hookimpl
 def fpbound_passes() -> Iterable[Pass]:
-    return (
-        Pass("ranges", "Proves signs and comparisons of values, for the lemmas."),
-        Pass("binade", "Models a rounding by an absolute error where its binade is known."),
-        Pass("split", "Splits the inputs where that gives the worst case a better model."),
-        Pass("taylor", "Bounds the error in one format numerically, when the inputs have ranges."),
-        Pass("propagation", "Carries relative errors forward through code that cannot cancel."),
-        Pass("hazards", "Looks for overflow, underflow and invalid operations."),
-    )
+    return PASSES
+
+
+@hookimpl
+def fpbound_methods() -> Iterable[Method]:
+    return METHODS

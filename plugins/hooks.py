@@ -2,30 +2,52 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, Literal
 
 import pluggy
 
-from fpbound.ir.ssa import Function
 from fpbound.plugins.frontends import Frontend
 
 if TYPE_CHECKING:
     from fpbound.plugins.lemma import Lemma
+    from fpbound.plugins.method import Method
 
 hookspec = pluggy.HookspecMarker("fpbound")
 hookimpl = pluggy.HookimplMarker("fpbound")
 
 
+Stage = Literal["function", "comparison", "rounding", "piece", "result"]
+
+
 @dataclass(frozen=True, slots=True)
 class Pass:
-    """A rewrite of a function that changes no computed value. It runs before paths are formed.
+    """Work that runs at one stage of the analysis, after the passes that were registered earlier.
 
-    Without `run`, it names a stage of the built-in analysis, so that it can be listed and disabled.
+    function    run(function) gives a Function that computes the same values
+    comparison  run(ranges, a, b) gives True if it proves a <= b on the piece
+    rounding    run(step, facts, ranges, alone) gives a Within to use as its model, or None
+    piece       run(piece, points, context, weights) gives a Cut, or None
+    result      run(result, bounding) gives the Result, once its bound is proven
     """
 
     name: str
     summary: str
-    run: Callable[[Function], Function] | None = None
+    run: Callable[..., Any] | None = None
+    on: Stage = "function"
+
+
+def runs(passes: Iterable[Pass], stage: Stage) -> list[tuple[str, Callable[..., Any]]]:
+    return [(each.name, each.run) for each in passes if each.on == stage and each.run]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Cut:
+    """Where to cut a piece in two. Both halves are bounded, so no cut can make a bound false."""
+
+    variable: str
+    at: Fraction
+    reason: str
 
 
 @hookspec
@@ -43,4 +65,10 @@ def fpbound_passes() -> Iterable[Pass]:
 @hookspec
 def fpbound_lemmas() -> Iterable["Lemma"]:
     """The lemmas that this plugin proves."""
+    return ()
+
+
+@hookspec
+def fpbound_methods() -> Iterable["Method"]:
+    """The methods of proof that this plugin adds."""
     return ()

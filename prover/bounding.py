@@ -1,244 +1,191 @@
-"""Chooses the methods that bound one goal, and keeps the best that they prove."""
+"""One goal: the problem that the methods see, and what they prove of it."""
 
-import functools
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from concurrent.futures import Executor
 from fractions import Fraction
+from typing import Any, TypeVar, cast
 
-from fpbound.backend.fixed import FixedBound, fixed_bound
 from fpbound.hazards.poles import Pole, find_pole
+from fpbound.ir.errors import Unsupported
 from fpbound.ir.formats import exponent
-from fpbound.ir.model import Exact, Precision
+from fpbound.ir.model import Precision
 from fpbound.ir.path import Path
-from fpbound.ir.ssa import REAL, Function, Goal
+from fpbound.ir.ssa import Function, Goal
 from fpbound.options import DEFAULT_UMAX, Options
-from fpbound.passes.binades import BINADE
-from fpbound.passes.literals import fragile_threshold, literal_widths
-from fpbound.passes.pieces import Context
-from fpbound.passes.symmetry import TooLarge
-from fpbound.passes.translation import exact_steps
+from fpbound.passes.literals import fragile_threshold
+from fpbound.passes.paths import paths as paths_of
+from fpbound.plugins.builtin import METHODS, PASSES
+from fpbound.plugins.hooks import Pass
 from fpbound.plugins.lemma import Lemma
-from fpbound.prover.chains import NoBound, Proof, Prover
-from fpbound.prover.propagation import Propagated, propagate
-from fpbound.prover.ulps import in_ulps
+from fpbound.plugins.method import Budget, Declined, Method, Problem
+from fpbound.plugins.proof import Leaf, OnPath, Proof, walk
+from fpbound.prover import strategy
 from fpbound.solver.limits import Deadline
 
-_MANY_INPUTS = 4  # above this, charts multiply faster than they gain on propagation
-_MANY_STEPS = 40
-_SHORT = 16  # bits of a literal up to which it is exact in the usual formats for a plain reason
+T = TypeVar("T")
 
 
-@dataclass
+def pole_of(problem: Problem, budget: Budget) -> Pole | None:
+    deadline = max(budget.deadline.at, time.monotonic() + 1)
+    return find_pole(
+        problem.function, problem.goal, problem.paths, absolute=problem.absolute, deadline=deadline
+    )
+
+
 class Bounding:
-    """Bounds with an unbounded exponent range. `run` fills in what it can prove."""
+    """A `Problem`, with bounds for an unbounded exponent range once it has `run`."""
 
-    function: Function
-    goal: Goal
-    paths: Sequence[Path]
-    options: Options
-    lemmas: Sequence[Lemma]
-    deadline: Deadline
-    progress: Callable[[str], None]
-
-    generic: Proof | None = None
-    not_generic: str = ""
-    fixed: Proof | None = None  # by regular chains, in the format
-    numerical: list[FixedBound] | None = None  # by Taylor forms, for each path
-    propagated: Propagated | None = None  # of the worst path
-    failure: str = ""
-    _known_pole: bool = False
-    _exact: list[dict[int, str]] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        self.absolute = self.options.absolute or self.function.absolute
-        self.linear = self.options.linear or self.function.linear
-        self.format = self.function.format
-        least = -exponent(self.options.umax or self.function.umax or DEFAULT_UMAX)
+    def __init__(
+        self,
+        function: Function,
+        goal: Goal,
+        paths: Sequence[Path] | None,  # None to form them when a method asks
+        options: Options,
+        lemmas: Sequence[Lemma],
+        deadline: Deadline,
+        progress: Callable[[str], None],
+        passes: Sequence[Pass] = PASSES,
+        methods: Sequence[Method] = METHODS,
+        executor: Executor | None = None,
+    ) -> None:
+        self.function, self.goal, self.format = function, goal, function.format
+        self.options, self.contract, self.disabled = options, options.contract, options.disable
+        self.absolute = options.absolute or function.absolute
+        self.linear = options.linear or function.linear
+        least = -exponent(options.umax or function.umax or DEFAULT_UMAX)
         self.every_precision = Precision(max(least, 2), generic=True)
-        self._in_format = self.prover(Precision(self.format.precision, generic=False))
+        self.lemmas: Sequence[Lemma] = [x for x in lemmas if x.name not in self.disabled]
+        self.passes: Sequence[Pass] = [x for x in passes if x.name not in self.disabled]
+        self.methods = {x.name: x for x in methods if x.name not in self.disabled}
+        self.deadline, self.progress = deadline, progress
+        self.budget = Budget(deadline, progress, executor)
+        self.proofs: dict[str, Proof] = {}
+        self.declined: dict[str, Declined] = {}
+        self.refused: Unsupported | None = None  # why there are no paths
+        self._paths = paths
+        self._shared: dict[object, Any] = {}
+        self._in_ulps: Proof | None = None
 
-    def prover(self, precision: Precision) -> Prover:
-        context = Context(
-            precision, self.absolute, self.lemmas, self.options.disable, self.deadline
-        )
-        return Prover(context, self.progress, self._has_pole)
+    @property
+    def paths(self) -> Sequence[Path]:
+        if self._paths is None and not self.refused:
+            try:
+                self._paths = paths_of(self.function, self.goal, contract=self.contract)
+            except Unsupported as error:
+                self.refused = error
+        if self.refused:
+            raise self.refused
+        return self._paths or ()
+
+    def shared(self, compute: Callable[[Problem, Budget], T]) -> T:
+        if compute not in self._shared:
+            self._shared[compute] = compute(self, self.budget)
+        return cast(T, self._shared[compute])
+
+    @property
+    def pole(self) -> Pole | None:
+        return self.shared(pole_of)
 
     def why_tied(self) -> str:
         if self.options.fixed:
             return "only the bound in one format was asked for"
-        if tied := next((path.tied for path in self.paths if path.tied), ""):
+        try:
+            paths = self.paths
+        except Unsupported:
+            return self.function.tied
+        if tied := next((path.tied for path in paths if path.tied), ""):
             return tied
         least = self.every_precision.least
-        if threshold := fragile_threshold(self.function, self.paths, least):
+        if threshold := fragile_threshold(self.function, paths, least):
             return f"it branches on {threshold}, which precision {least} would round"
         return ""
 
     def run(self) -> None:
-        self._by_taylor_forms()
-        self.not_generic = self.why_tied()
-        self._by_propagation()
-        if self._is_large():
-            self.not_generic = self.not_generic or "it is too large for the exact solver"
-            return
-        bits = literal_widths(node for path in self.paths for node in path.nodes).values()
-        rounded_literal = any(b is None or b > self.every_precision.least for b in bits)
-        # On a box, Taylor forms know every binade, so chains cannot beat their absolute error.
-        wanted = not (self.numerical and self.absolute)
-        # A long literal that the format holds exactly, such as 2^27 + 1, may be made for it.
-        first = wanted and any(b and _SHORT < b <= self.format.precision for b in bits)
-        if first:
-            self._in_one_format()
-        if self.fixed and not self.not_generic and _counts_bits(self.fixed):
-            self.not_generic = f"its constants are made for {self.format}"
-        if not self.not_generic:
-            self._generically()
-        if self.generic and self.propagated and self.generic.alpha.lower > self.propagated.alpha:
-            self.generic = None
-        unproven = self._from_generic() is None and not self._known_pole
-        if wanted and not first and (unproven or (rounded_literal and not self.numerical)):
-            self._in_one_format()
+        for name, found in strategy.attempts(self.methods.values(), self, self.budget):
+            if isinstance(found, Proof):
+                self.proofs[name] = found
+            else:
+                self.declined[name] = found
 
-    def _is_large(self) -> bool:
-        """Whether chains would take too long, given the bound that is already there."""
-        inputs = len(self.function.inputs)
-        steps = max(
-            sum(bool(node.args) and node.type is not REAL for node in path.nodes)
-            for path in self.paths
-        )
-        if self.propagated and inputs > _MANY_INPUTS:
-            return True
-        large = steps > _MANY_STEPS or steps * inputs > 2 * _MANY_STEPS
-        return large and bool(self.numerical or self.propagated)
+    def _missed(self, bound: str) -> str:
+        return next((each.reason for each in self.declined.values() if each.failed == bound), "")
 
-    @functools.cached_property
-    def pole(self) -> Pole | None:
-        deadline = max(self.deadline.at, time.monotonic() + 1)
-        goal = self.goal
-        return find_pole(self.function, goal, self.paths, absolute=self.absolute, deadline=deadline)
+    @property
+    def not_generic(self) -> str:
+        return self.why_tied() or self._missed("generic") or "no method that is enabled gives one"
 
-    def _has_pole(self) -> bool:
-        """An undefined operation is only a hazard; any other pole leaves nothing to prove."""
-        self._known_pole = not self.numerical and self.pole is not None and self.pole.span is None
-        return self._known_pole
+    @property
+    def failure(self) -> str:
+        """Why a method that applied found no bound in the format."""
+        return self._missed("bound")
 
-    def _by_propagation(self) -> None:
-        if self.absolute or "propagation" in self.options.disable:
-            return
-        least = min(self.every_precision.least, self.format.precision)
-        found = []
-        for path in self.paths:
-            if (each := propagate(path, least)) is None:
-                return
-            found.append(each)
-        self.propagated = max(found, key=lambda each: each.alpha)
+    @property
+    def generic(self) -> Proof | None:
+        return strategy.best_generic(self.proofs.values())
 
-    def _by_taylor_forms(self) -> None:
-        if "taylor" in self.options.disable or not all(path.conditions for path in self.paths):
-            return
-        found = []
-        for path in self.paths:
-            self._exact.append(exact_steps(path, self.lemmas))
-            bound = fixed_bound(
-                path,
-                absolute=self.absolute,
-                exact=self._exact[-1],
-                disabled=self.options.disable,
-                deadline=self.deadline.at,
-            )
-            if bound is None:
-                return
-            self.deadline.missed |= bound.timed_out
-            found.append(bound)
-        self.numerical = None if all(bound.infeasible for bound in found) else found
-
-    def _generically(self) -> None:
-        try:
-            self.generic = self.prover(self.every_precision).generic(self.paths, self.linear)
-        except (NoBound, TooLarge) as failure:
-            self.not_generic = str(failure)
-
-    def _in_one_format(self) -> None:
-        try:
-            self.fixed = self._in_format.fixed(self.paths)
-        except (NoBound, TooLarge) as failure:
-            self.failure = str(failure)
-
-    def _from_generic(self) -> Fraction | None:
-        proof, u = self.generic, self.format.u
-        if proof is None or u > self.every_precision.umax:
-            return None
-        if proof.beta:
-            return proof.at(u)
-        return self._in_format.total_of(proof)
-
-    def candidates(self) -> list[tuple[Fraction, Proof | Propagated | None]]:
-        """Each bound in the format with its proof (None for Taylor forms), the least first."""
-        found: list[tuple[Fraction, Proof | Propagated | None]] = []
-        u = self.format.u
-        if (value := self._from_generic()) is not None:
-            found.append((value, self.generic))
-        if self.fixed:
-            found.append((self.fixed.at(u), self.fixed))
-        if self.numerical:
-            found.append((max(bound.bound for bound in self.numerical), None))
-        if self.propagated and (beta := self.propagated.beta(u)) is not None:
-            found.append((self.propagated.alpha * u + beta * u * u, self.propagated))
-        return sorted(found, key=lambda candidate: candidate[0])
+    def candidates(self) -> list[tuple[Fraction, Proof]]:
+        """Each bound in the format with its proof, the least first."""
+        return [(p.bound or Fraction(0), p) for p in strategy.by_bound(self.proofs.values())]
 
     def ulps(self, value: Fraction, absorbed: Fraction) -> Fraction | None:
-        u = self.format.u
-        figures = [] if self.absolute else [(value + absorbed) / u]
-        proof = next((proof for _, proof in self.candidates() if isinstance(proof, Proof)), None)
-        if proof and figures and not self.deadline.passed():
-            figures.append(in_ulps(proof, self._in_format, figures[0], absorbed / u))
-        each = [bound.in_ulp for bound in self.numerical or ()]
-        if each and None not in each and not (self.absolute and absorbed):
-            figures.append(max(x for x in each if x is not None) + absorbed / u)
-        return min(figures, default=None)
+        """From the bound in the format, and the error that harmless underflows add to it."""
+        u, proofs = self.format.u, strategy.by_bound(self.proofs.values())
+        figures: list[tuple[Fraction, Proof]] = []
+        if not self.absolute:
+            plain = (value + absorbed) / u
+            figures.append((plain, proofs[0]))
+            offers = ((p, offer) for p in proofs if (offer := self.methods[p.method].in_ulps))
+            if (first := next(offers, None)) and not self.deadline.passed():
+                figures.append((first[1](self, plain, absorbed / u), first[0]))
+        if not (self.absolute and absorbed):
+            figures += [(p.ulps + absorbed / u, p) for p in proofs if p.ulps is not None]
+        least, self._in_ulps = min(figures, key=lambda each: each[0], default=(None, None))
+        return least
+
+    def decisive(self) -> list[Proof]:
+        """The proofs of the generic bound, the least bound and the ulps, each once."""
+        best = [self.generic, *strategy.by_bound(self.proofs.values())[:1], self._in_ulps]
+        return list({proof.method: proof for proof in best if proof}.values())
 
     def exact_nodes(self) -> list[dict[int, str]]:
         """For each path, the nodes that rely on a lemma, which an underflow may void."""
-        found = [
-            dict(self._exact[i]) if i < len(self._exact) else {} for i in range(len(self.paths))
+        found: list[dict[int, str]] = [{} for _ in self.paths]
+        for proof in self.proofs.values():
+            for *above, leaf in walk(proof.tree):
+                for path in above if isinstance(leaf, Leaf) else ():
+                    if isinstance(path, OnPath) and isinstance(leaf, Leaf):
+                        relied = {*(path.fragile or ()), *(path.shared or ())}
+                        found[path.index].update(
+                            (r.node, r.lemma or "")
+                            for r in leaf.roundings
+                            if r.node in relied
+                            and (r.model == "exact" or r.lemma not in (None, "binade"))
+                        )
+        return found
+
+    def in_format(self) -> list[Proof]:
+        """The proofs that the bound in the format and its ulps may rest on."""
+        proofs = strategy.by_bound(self.proofs.values())
+        offers = [p for p in proofs if self.methods[p.method].in_ulps and not self.absolute]
+        return [p for p in proofs if p is proofs[0] or p.ulps is not None or p in offers[:1]]
+
+    def reliance(self) -> list[tuple[set[int], set[int], dict[int, Fraction] | None]]:
+        """For each path, the `fragile`, `shared` and `finest` of those proofs together."""
+        trees = [
+            {node.index: node for *_, node in walk(proof.tree) if isinstance(node, OnPath)}
+            for proof in self.in_format()
         ]
-        place = {id(path): i for i, path in enumerate(self.paths)}
-        for proof in filter(None, (self.generic, self.fixed)):
-            for part in proof.parts:
-                found[place[id(part.piece.path)]].update(
-                    (r.index, r.lemma or "")
-                    for r in part.piece.model.roundings
-                    if isinstance(r.error, Exact) or r.lemma not in (None, BINADE)
-                )
+        found = []
+        for index, path in enumerate(self.paths):
+            every, each = range(len(path.nodes)), [tree.get(index) for tree in trees]
+            fragile = {
+                i for x in each for i in (x.fragile if x and x.fragile is not None else every)
+            }
+            shared = {i for x in each for i in (x.shared if x and x.shared is not None else every)}
+            finest = next((dict(x.finest) for x in each if x and x.finest is not None), None)
+            found.append((fragile, shared, finest))
         return found
 
     def lemmas_used(self) -> set[str]:
-        used = {name for proof in (self.generic, self.fixed) if proof for name in _lemmas(proof)}
-        if self.numerical:
-            used.update(name for exact in self._exact for name in exact.values())
-            used.update(name for bound in self.numerical for name in bound.lemmas)
-        return used
-
-
-def _counts_bits(proof: Proof) -> bool:
-    """Whether some step is exact with bits to spare, which only one precision can show."""
-    return any(
-        isinstance(r.error, Exact)
-        and r.error.bits
-        and r.error.bits > _SHORT // 2
-        and r.error.bits < part.piece.model.precision.least
-        for part in proof.parts
-        for r in part.piece.model.roundings
-        if r.step.exact.constant is None
-    )
-
-
-def _lemmas(proof: Proof) -> set[str]:
-    return {
-        r.lemma
-        for part in proof.parts
-        for r in part.piece.model.roundings
-        if r.lemma
-        # Where an input is 0, most steps are trivially exact.
-        if all(part.piece.chart.signs.values()) or r.lemma not in ("known-value", "power-of-two")
-    }
+        return {name for proof in self.proofs.values() for name in proof.lemmas}

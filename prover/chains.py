@@ -76,7 +76,7 @@ class Solved:
 
 
 @dataclass(frozen=True)
-class Proof:
+class Solution:
     """error <= alpha*u + beta*u^2. In one format, the rest of the error is counted in alpha."""
 
     alpha: Algebraic
@@ -203,7 +203,7 @@ class Prover:
             return "the error may grow with the inputs, or a divisor may vanish"
         return "the exact result or a divisor may vanish where the error does not"
 
-    def generic(self, paths: Sequence[Path], linear_only: bool = False) -> Proof:
+    def generic(self, paths: Sequence[Path], linear_only: bool = False) -> Solution:
         """Raises NoBound or TooLarge."""
         self._cover(paths)
         while True:
@@ -215,11 +215,11 @@ class Prover:
         assert top.linear
         optimal = top.linear.alpha.attained and not top.capped
         if linear_only:
-            return Proof(top.alpha, None, optimal and not self.deadline.missed, self.parts, top)
+            return Solution(top.alpha, None, optimal and not self.deadline.missed, self.parts, top)
         self._spent = max(self._spent, SPLIT_BUDGET * 3 // 4 if optimal else SPLIT_BUDGET)
         beta, attained, worst = self._beta(top.alpha, optimal)
         optimal = optimal and attained and not worst.capped and not self.deadline.missed
-        return Proof(
+        return Solution(
             top.alpha, beta, optimal, self.parts, worst if worst.alpha == top.alpha else top
         )
 
@@ -299,7 +299,7 @@ class Prover:
             self._totals[chain, sharp] = rest / u + alpha.upper + beta * u
         return self._totals[chain, sharp]
 
-    def total_of(self, proof: Proof) -> Fraction | None:
+    def total_of(self, proof: Solution) -> Fraction | None:
         """The error in the format, from the pieces of a proof that has no term in u^2."""
         try:
             return max(self.total(part.chain) for part in proof.parts) * self.u
@@ -316,7 +316,7 @@ class Prover:
             raise NoBound(self._why_unbounded()) from None
         return True
 
-    def fixed(self, paths: Sequence[Path]) -> Proof:
+    def fixed(self, paths: Sequence[Path]) -> Solution:
         """For the one precision of the context. Raises NoBound or TooLarge."""
         self._cover(paths)
         while True:
@@ -324,6 +324,6 @@ class Prover:
                 continue
             top = max(self.parts, key=lambda part: (self.total(part.chain), bool(part.settled)))
             if not top.chain.errors or not self._split(top, self._peaks(top), first_order=True):
-                return Proof(
+                return Solution(
                     Algebraic.rational(self.total(top.chain)), None, False, self.parts, top
                 )

@@ -17,8 +17,9 @@ from fpbound.ir.ssa import REAL, Op, needed
 from fpbound.passes.symmetry import input_bounds
 from fpbound.passes.translation import Translation
 from fpbound.plugins.lemma import Lemma
-
-_SIGNLESS = (Op.UNIT, Op.UFP, Op.TRUNCATE, Op.ANY)
+from fpbound.plugins.method import Budget, Declined, Problem
+from fpbound.plugins.proof import Constant, Generic, Leaf, Proof, Region, RoundingModel
+from fpbound.prover import record
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +36,15 @@ class Propagated:
         if k * umax < 1:
             return k * k / (2 - k * umax)
         return None if k * umax > 64 else ((1 + umax) ** math.ceil(k) - 1 - k * umax) / umax**2
+
+    def leaf(self) -> Leaf:
+        return Leaf(
+            Region(record.where(self.path)),
+            tuple(RoundingModel(index, "relative", "u/(1+u)") for index in self.rounded),
+            alpha=Constant(self.alpha, str(self.alpha)),
+            argument=(f"no sum cancels, so the result is within a factor (1+u)^({self.alpha})",),
+            in_u=float(self.alpha),
+        )
 
 
 def _meets_its_spec(path: Path) -> bool:
@@ -68,7 +78,7 @@ def propagate(path: Path, least: int) -> Propagated | None:
 
     for index in needed(path.nodes, [path.value]):
         node, args = path.nodes[index], path.nodes[index].args
-        if node.op in _SIGNLESS or node.assume or node.type not in (path.format, REAL):
+        if node.assume or node.type not in (path.format, REAL):
             return None
         rounds = isinstance(node.type, Format)
         count = sum((counts[a] for a in args[:2]), Fraction(0))
@@ -88,11 +98,30 @@ def propagate(path: Path, least: int) -> Propagated | None:
                 return None
         elif node.op is Op.SQRT:
             sign, count = 1, count / 2
+        elif node.op in (Op.ABS, Op.NEG):
+            sign, rounds = 1 if node.op is Op.ABS else -signs[args[0]], False
+        elif node.op is Op.CONVERT:
+            sign = signs[args[0]]
         else:
-            sign = (
-                1 if node.op is Op.ABS else -signs[args[0]] if node.op is Op.NEG else signs[args[0]]
-            )
-            rounds &= node.op is Op.CONVERT
+            return None
         signs[index], counts[index] = sign, count + rounds
         rounded += [index] * rounds
     return Propagated(counts[path.value], path, rounded) if _meets_its_spec(path) else None
+
+
+def attempt(problem: Problem, budget: Budget) -> Proof | Declined:
+    if problem.absolute:
+        return Declined("it bounds relative errors only")
+    every, u, found = problem.every_precision, problem.format.u, []
+    for path in problem.paths:
+        if (each := propagate(path, min(every.least, problem.format.precision))) is None:
+            return Declined("a sum may cancel, a step has no rule, or the spec is another formula")
+        found.append(each)
+    worst = max(found, key=lambda each: each.alpha)
+    alpha, beta, here = worst.alpha, worst.beta(every.umax), worst.beta(u)
+    square = None if problem.linear or beta is None else Constant(beta)
+    return Proof(
+        Generic(every.umax, Constant(alpha, str(alpha)), square, optimal=False),
+        None if here is None else alpha * u + here * u * u,
+        tree=record.by_path([record.on_path(i, x.path, x.leaf()) for i, x in enumerate(found)]),
+    )

@@ -8,6 +8,7 @@ from fpbound.ir.model import Exact, Rounding, Within
 from fpbound.ir.values import number_text
 from fpbound.passes.binades import BINADE
 from fpbound.passes.pieces import Context, Piece, pieces_on
+from fpbound.plugins.hooks import Cut, runs
 from fpbound.solver.algebraic import Algebraic
 from fpbound.solver.enclosures import Range
 from fpbound.solver.limits import Intractable
@@ -71,9 +72,9 @@ def _boundary(piece: Piece, gain: Rounding, name: str, x: Fraction) -> Fraction 
     return min(cuts, key=lambda c: abs(c - x), default=None)
 
 
-def split(
+def best_cut(
     piece: Piece, points: Sequence[Point], context: Context, weights: Weights
-) -> list[Piece] | None:
+) -> Cut | None:
     """The points are equally bad, so each of them has to gain. None when they do not."""
     box, chart = piece.lowering.box, piece.chart
     names = [
@@ -84,7 +85,7 @@ def split(
         and name in box
         and box[name].lo < box[name].hi
     ]
-    if not names or "split" in context.disabled:
+    if not names:
         return None
     gain: Rounding | bool = False
     for point in reversed(points):
@@ -108,12 +109,23 @@ def split(
         reason = f"for the {gain.lemma or 'relative'} model of {step}"
     else:
         reason = "to leave out inputs that do not take this path"
+    return Cut(name, cut, reason)
+
+
+def split(
+    piece: Piece, points: Sequence[Point], context: Context, weights: Weights
+) -> list[Piece] | None:
+    """At the first cut that a pass asks for."""
+    asked = (run(piece, points, context, weights) for _, run in runs(context.passes, "piece"))
+    if (cut := next(filter(None, asked), None)) is None:
+        return None
+    name, chart, span = cut.variable, piece.chart, piece.lowering.box[cut.variable]
+    cut = Cut(name, cut.at, f"at {chart.label(name)} = {number_text(cut.at)}, {cut.reason}")
     halves = [
         half
-        for part in (Range(span.lo, cut), Range(cut, span.hi))
+        for part in (Range(span.lo, cut.at), Range(cut.at, span.hi))
         for half in pieces_on(piece.path, chart.cut(name, part), context)
     ]
     for half in halves:
-        half.depth = piece.depth + 1
-        half.split = f"at {chart.label(name)} = {number_text(cut)}, {reason}"
+        half.split, half.depth, half.cuts = cut.reason, piece.depth + 1, (*piece.cuts, cut)
     return halves

@@ -14,7 +14,7 @@ from fpbound.backend.charts import Recharted
 from fpbound.ir.formats import is_power_of_two
 from fpbound.ir.model import Relative
 from fpbound.ir.values import Value
-from fpbound.prover.chains import NoBound, Proof, Prover, Solved
+from fpbound.prover.chains import NoBound, Prover, Solution, Solved
 from fpbound.solver.limits import Singular
 
 _HALF = Fraction(1, 2)
@@ -31,7 +31,7 @@ def _before_last_rounding(part: Solved) -> Value | None:
     return None
 
 
-def in_ulps(proof: Proof, prover: Prover, plain: Fraction, absorbed: Fraction) -> Fraction:
+def in_ulps(proof: Solution, prover: Prover, plain: Fraction, absorbed: Fraction) -> Fraction:
     """`prover` is for the format, `plain` is the relative bound there over u, and `absorbed` is the
     part of that which comes from underflows."""
     worst = Fraction(0)

@@ -1,4 +1,4 @@
-"""`fpbound plugins`: list the frontends, passes and lemmas that are loaded, or test lemmas."""
+"""`fpbound plugins`: list what the plugins provide, or test lemmas."""
 
 import argparse
 import json
@@ -37,9 +37,11 @@ def run(arguments: argparse.Namespace) -> int:
     groups = {
         "frontends": [(each.name, " ".join(each.suffixes)) for each in registry.frontends],
         "passes": [(each.name, each.summary) for each in registry.passes],
+        "methods": [(each.name, each.summary) for each in registry.methods],
         "lemmas": [(each.name, each.summary) for each in registry.lemmas],
     }
     if arguments.format == "json":
+        groups["passes"] += groups["methods"]  # in this schema, a method is a pass too
         listing = {
             kind: [{"name": n, "summary": s, "plugin": registry.origin(n)} for n, s in items]
             for kind, items in groups.items()

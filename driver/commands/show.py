@@ -10,13 +10,14 @@ from fpbound.messages import complain, crash, debugging
 from fpbound.pipeline.jobs import INTERNAL_ERROR
 from fpbound.plugins.frontends import Rejected
 
-STAGES = ("ir", "model", "chain")
+STAGES = ("ir", "model", "chain", "proof")
 
 EPILOG = """\
 stages:
   ir     the function in SSA form, as its frontend read it
   model  each path, with the error model of every rounding
   chain  the regular chains that the solver works from
+  proof  what each method proves, case by case, or why it declines
 
 examples:
   fpbound show ir hypot.c
@@ -26,7 +27,7 @@ examples:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "%(prog)s [options] {ir,model,chain} FILE..."
+    parser.usage = "%(prog)s [options] {ir,model,chain,proof} FILE..."
     parser.epilog = EPILOG
     parser.add_argument("stage", choices=STAGES, help="the stage to print")
     parser.add_argument("files", nargs="+", metavar="FILE", help=".c, .h, .py, .fpb or .fpcore")

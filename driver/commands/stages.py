@@ -1,72 +1,97 @@
-"""`fpbound show model` and `fpbound show chain`: the pieces that the proof ends with."""
+"""`fpbound show model`, `chain` and `proof`: how the bound is reached."""
 
 import time
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 
 from fpbound.ir.errors import Unsupported
-from fpbound.ir.model import Precision
-from fpbound.ir.ssa import Function, Goal
+from fpbound.ir.ssa import Function
 from fpbound.ir.values import number_text
 from fpbound.options import Options
 from fpbound.passes.pieces import Piece, pieces_of
 from fpbound.passes.symmetry import TooLarge
+from fpbound.pipeline import explanation
 from fpbound.pipeline.analysis import bounding_for, prepared
-from fpbound.pipeline.explanation import modelled_step, region
-from fpbound.prover.chains import NoBound
+from fpbound.prover import record
+from fpbound.prover.bounding import Bounding
+from fpbound.prover.chain_methods import Chains
+from fpbound.prover.chain_tree import region
+from fpbound.prover.chains import NoBound, Solution
 from fpbound.registry import Registry
+from fpbound.solver.expressions import ZERO
 
 
-def _pieces(function: Function, goal: Goal, options: Options, registry: Registry) -> list[Piece]:
-    deadline = time.monotonic() + options.timeout
-    bounding = bounding_for(function, goal, options, registry, deadline, lambda _: None)
-    in_format = Precision(function.format.precision, generic=False)
+def _pieces(bounding: Bounding) -> list[Piece]:
+    """Those that chains end with, whether or not another method does better."""
+    chains, function = bounding.shared(Chains), bounding.function
     try:
-        for precision in (
-            [in_format] if bounding.why_tied() else [bounding.every_precision, in_format]
-        ):
-            prover = bounding.prover(precision)
-            try:
-                prove = prover.generic if precision.generic else prover.fixed
-                return [part.piece for part in prove(bounding.paths).parts]
-            except NoBound:
-                continue
-        return [piece for path in bounding.paths for piece in pieces_of(path, prover.context)]
+        if not bounding.why_tied():
+            with suppress(NoBound):
+                found = chains.prover(bounding.every_precision).generic(bounding.paths)
+                return [part.piece for part in found.parts]
+        if isinstance(chains.fixed, Solution):
+            return [part.piece for part in chains.fixed.parts]
+        context = replace(chains.in_format.context, steps=0)
+        return [piece for path in bounding.paths for piece in pieces_of(path, context)]
     except TooLarge as error:
         raise Unsupported(f"{function.name} has no regular chain: {error}", function.span) from None
 
 
 def _model(piece: Piece) -> Iterator[str]:
-    for step in map(modelled_step, piece.model.roundings):
-        error = f"{step.model} <= {step.error}" if step.error else step.model
-        reason = ": ".join(filter(None, (step.lemma, step.because)))
-        text = f"{step.name} = {step.text}" if step.name else step.text
-        yield f"line {step.line}: {text}  {error}" + (f"  ({reason})" if reason else "")
+    for r in piece.model.roundings:
+        yield explanation.step_text(record.instruction(r.node), record.Recorder().rounding(r))
 
 
 def _chain(piece: Piece) -> Iterator[str]:
     if piece.lowered is None:
         yield "the error has no bound here"
-        return
-    chain, precision = piece.lowered.chain, piece.model.precision
-    yield f"0 < u <= {precision.umax}" if precision.generic else f"u = 2^-{precision.least}"
-    for name, span in chain.parameters:
-        power = piece.lowered.powers.get(name)
-        label = piece.chart.label(name) + (f"^({power})" if power else "")
-        meaning = "" if label == name else f" = {label}"
-        yield f"{name}{meaning} in [{number_text(span.lo)}, {number_text(span.hi)}]"
-    if chain.errors:
-        yield f"{', '.join(chain.errors)} in [-1, 1]"
-    yield from chain.equations()
+    elif piece.lowered.chain.error is not ZERO:
+        precision = piece.model.precision
+        yield f"0 < u <= {precision.umax}" if precision.generic else f"u = 2^-{precision.least}"
+        chain = piece.lowered.chain
+        for name, span in chain.parameters:
+            power = piece.lowered.powers.get(name)
+            label = piece.chart.label(name) + (f"^({power})" if power else "")
+            meaning = "" if label == name else f" = {label}"
+            yield f"{name}{meaning} in [{number_text(span.lo)}, {number_text(span.hi)}]"
+        if chain.errors:
+            yield f"{', '.join(chain.errors)} in [-1, 1]"
+        yield from chain.equations()
+
+
+def _by_piece(stage: str, bounding: Bounding) -> Iterator[str]:
+    pieces = [
+        (region(p), [*(_model if stage == "model" else _chain)(p)]) for p in _pieces(bounding)
+    ]
+    for number, (where, lines) in enumerate((each for each in pieces if each[1]), 1):
+        yield f"piece {number}: {where}"
+        yield from (f"  {line}" for line in lines)
+    if empty := [where for where, lines in pieces if not lines]:
+        what = "nothing is rounded" if stage == "model" else "the result is exact"
+        yield f"{what} for {'; '.join(empty)}"
+
+
+def _proofs(bounding: Bounding) -> Iterator[str]:
+    bounding.run()
+    if bounding.refused and not bounding.proofs:
+        raise bounding.refused
+    for proof in bounding.proofs.values():
+        yield from explanation.proof_text(proof, bounding.format.name)
+    for name, declined in bounding.declined.items():
+        yield f"{name} declined: {declined.reason}"
 
 
 def show(stage: str, function: Function, options: Options, registry: Registry) -> str:
+    options = replace(options, contract=options.contract or function.contract)
     function = prepared(function, options, registry)
     lines = []
     for goal in function.goals:
         lines.append(
             f"{function.span}  {function.name} {goal.label}".rstrip() + f"  against {goal.text}"
         )
-        for number, piece in enumerate(_pieces(function, goal, options, registry), 1):
-            lines.append(f"  piece {number}: {region(piece)}")
-            lines += (f"    {line}" for line in (_model if stage == "model" else _chain)(piece))
+        deadline = time.monotonic() + options.timeout
+        bounding = bounding_for(function, goal, options, registry, deadline, lambda _: None)
+        body = _proofs(bounding) if stage == "proof" else _by_piece(stage, bounding)
+        lines += (f"  {line}" for line in body)
     return "\n".join(lines) + "\n"

@@ -1,24 +1,21 @@
-"""The compiler's pipeline for one function: passes, paths, bounds, hazards and a witness."""
+"""The compiler's pipeline for one function: passes, methods of proof, hazards and a witness."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
 from dataclasses import replace
 from fractions import Fraction
 
 from fpbound import results
-from fpbound.ir.errors import PluginError, Unsupported
-from fpbound.ir.model import Exact, RoundsTo, Step, Verdict, Within
-from fpbound.ir.ssa import Function, Goal
-from fpbound.ir.values import Value
-from fpbound.messages import crash
+from fpbound.ir.errors import Unsupported
+from fpbound.ir.ssa import Function, Goal, Op
 from fpbound.options import Options
-from fpbound.passes.paths import paths
 from fpbound.passes.retarget import retarget
 from fpbound.pipeline import explanation
 from fpbound.pipeline.statement import LAST_WORDS, in_real_format, without_bound
-from fpbound.plugins.lemma import Facts, Lemma
+from fpbound.plugins.hooks import runs
+from fpbound.plugins.proof import Leaf, walk
 from fpbound.prover.bounding import Bounding
-from fpbound.prover.chains import Proof
 from fpbound.registry import Registry
 from fpbound.results import Result
 from fpbound.solver.limits import Deadline
@@ -26,36 +23,29 @@ from fpbound.solver.limits import Deadline
 Progress = Callable[[str], None]
 
 
-def _guarded(lemma: Lemma, plugin: str) -> Lemma:
-    def rule(step: Step, facts: Facts) -> Verdict | None:
-        try:
-            verdict = lemma(step, facts)
-        except (Exception, SystemExit) as error:
-            raise PluginError(
-                f"plugin {plugin} failed in its lemma {lemma.name!r}: {crash(error)}"
-            ) from error
-        match verdict:
-            case None | Exact(str(), None):
-                return verdict
-            case Exact(str(), int(bits)) if bits > 0:
-                return verdict
-            case Within(Value() | int() | Fraction() as bound):
-                return replace(verdict, bound=Value.of(bound))
-            case RoundsTo(Value() | int() | Fraction() as value):
-                return replace(verdict, value=Value.of(value))
-        raise PluginError(
-            f"plugin {plugin} returned {verdict!r} from its lemma {lemma.name!r}, "
-            "where Exact, Within, RoundsTo or None is needed"
-        )
-
-    return replace(lemma, rule=rule)
-
-
-def prepared(function: Function, options: Options, registry: Registry) -> Function:
-    for each in registry.passes:
-        if each.run and each.name not in options.disable:
-            function = each.run(function)
+def prepared(
+    function: Function, options: Options, registry: Registry, used: set[str] | None = None
+) -> Function:
+    """`used` gains the names of the passes that changed it."""
+    for name, run in runs(registry.passes, "function"):
+        if name not in options.disable and (changed := run(function)) != function:
+            function = changed
+            if used is not None:
+                used.add(name)
     return retarget(function, options.precision) if options.precision else function
+
+
+def measured(function: Function, goal: Goal) -> Function:
+    """With the goal's format for its own. A `u` that the source wrote keeps its value."""
+    if goal.format in (None, function.format):
+        return function
+    nodes = tuple(
+        replace(node, op=Op.CONST, attribute=function.format.u) if node.op is Op.UNIT else node
+        for node in function.nodes
+    )
+    tied = f"it mixes {function.format} and {goal.format}" if nodes != function.nodes else ""
+    format = goal.format or function.format
+    return replace(function, format=format, nodes=nodes, tied=function.tied or tied)
 
 
 def bounding_for(
@@ -65,69 +55,74 @@ def bounding_for(
     registry: Registry,
     deadline: float,
     progress: Progress,
+    executor: Executor | None = None,
 ) -> Bounding:
-    lemmas = [
-        _guarded(lemma, plugin) if (plugin := registry.origin(lemma.name)) else lemma
-        for lemma in registry.lemmas
-        if lemma.name not in options.disable
-    ]
-    found = paths(function, goal, contract=options.contract)
-    return Bounding(function, goal, found, options, lemmas, Deadline(deadline), progress)
-
-
-def _generic(bounding: Bounding) -> results.Generic | None:
-    umax = bounding.every_precision.umax
-    if proof := bounding.generic:
-        beta = explanation.constant(proof.beta) if proof.beta else None
-        return results.Generic(umax, explanation.constant(proof.alpha), beta, proof.optimal)
-    if not bounding.propagated or bounding.why_tied():
-        return None
-    alpha, beta_above = bounding.propagated.alpha, bounding.propagated.beta(umax)
-    if beta_above is None and not bounding.linear:
-        return None
-    beta = None if bounding.linear or beta_above is None else results.Constant(beta_above)
-    return results.Generic(umax, results.Constant(alpha, str(alpha)), beta, optimal=False)
-
-
-def _with_proof(result: Result, bounding: Bounding, registry: Registry) -> Result:
-    """The generic bound, and the steps of the proof that the report leads with."""
-    generic = _generic(bounding)
-    proof = (bounding.generic or bounding.propagated) if generic else bounding.candidates()[0][1]
-    if isinstance(proof, Proof):
-        pieces = explanation.pieces(proof)
-    elif proof:
-        pieces = (explanation.propagated_piece(proof),)
-    else:
-        each = zip(bounding.paths, bounding.numerical or (), bounding.exact_nodes(), strict=True)
-        found = [explanation.numerical_piece(*path) for path in each if not path[1].infeasible]
-        pieces = tuple(sorted(found, key=lambda piece: -piece.in_u))
-    used = bounding.lemmas_used()
-    lemmas = tuple(lemma.name for lemma in registry.lemmas if lemma.name in used)
-    return replace(
-        result,
-        generic=generic,
-        not_generic="" if generic else bounding.not_generic or "it is too long for u this large",
-        steps=pieces[0].steps,
-        worst=pieces[0].worst,
-        pieces=pieces,
-        curve=explanation.curve(proof) if isinstance(proof, Proof) else None,
-        lemmas=lemmas,
-        third_party=tuple((name, origin) for name in lemmas if (origin := registry.origin(name))),
+    lemmas = [registry.guarded(lemma) for lemma in registry.lemmas]
+    problem = (measured(function, goal), goal, None, options, lemmas)
+    return Bounding(
+        *problem, Deadline(deadline), progress, registry.passes, registry.methods, executor
     )
 
 
-def _witness(bounding: Bounding, goal: Goal, value: Fraction) -> results.Witness | None:
+def hazards(result: Result, bounding: Bounding) -> Result:
+    assert result.bound
+    return in_real_format(result, bounding, bounding.goal, result.bound.value)
+
+
+def _in_format(result: Result, bounding: Bounding, value: Fraction, used: set[str]) -> Result:
+    """The bound leaves out every hazard, until a pass says which inputs have none."""
+    result = replace(
+        result,
+        bound=results.Bound(bounding.format.name, bounding.format.precision, value),
+        domain="inputs at which nothing overflows, underflows or is invalid",
+        left_out="inputs at which an operation overflows, underflows or is invalid",
+    )
+    for name, run in runs(bounding.passes, "result"):
+        try:
+            changed = run(result, bounding)
+        except Unsupported as error:
+            if error is not bounding.refused:
+                raise
+        else:
+            used.update([name] if changed != result else ())
+            result = changed
+    if (bound := result.bound) and bound.in_ulp is None:
+        in_ulp = bounding.ulps(value, max(bound.value - value, Fraction(0)))
+        result = replace(result, bound=replace(bound, in_ulp=in_ulp))
+    return result
+
+
+def _with_proofs(result: Result, bounding: Bounding, registry: Registry, used: set[str]) -> Result:
+    """The report leads with the proof of the generic bound, or else that of the least."""
+    proofs = bounding.decisive()
+    pieces = explanation.pieces(proofs[0].tree)
+    for proof in bounding.proofs.values():
+        used.update(proof.lemmas, filter(registry.origin, proof.consulted))
+    used.update(proof.method for proof in proofs)
+    premises = (premise for proof in proofs for premise in proof.premises)
+    return replace(
+        result,
+        proofs=tuple(proofs),
+        steps=pieces[0].steps if pieces else (),
+        worst=pieces[0].worst if pieces else "",
+        pieces=pieces,
+        curve=proofs[0].curve,
+        assumptions=tuple(dict.fromkeys([*result.assumptions, *premises])),
+        lemmas=tuple(lemma.name for lemma in registry.lemmas if lemma.name in used),
+    )
+
+
+def _witness(bounding: Bounding, value: Fraction) -> results.Witness | None:
     from fpbound.pipeline import evidence  # the search is slow to load, and seldom needed
     from fpbound.search.witness import DEFAULT_SECONDS
 
     bounding.progress("searching for a witness")
-    proof = bounding.generic or bounding.fixed
-    hints = [explanation.hint(proof.worst)] if proof else []
-    hints += [[float(x) for x in bound.worst] for bound in bounding.numerical or () if bound.worst]
+    nodes = (node for proof in reversed(bounding.proofs.values()) for *_, node in walk(proof.tree))
+    hints = [list(node.near) for node in nodes if isinstance(node, Leaf) and node.near]
     seconds = min(DEFAULT_SECONDS, max(bounding.deadline.at - time.monotonic(), LAST_WORDS))
     return evidence.witness(
         bounding.function,
-        goal,
+        bounding.goal,
         absolute=bounding.absolute,
         bound=value,
         hints=hints,
@@ -152,50 +147,55 @@ def _heading(function: Function, goal: Goal, options: Options) -> Result:
 
 
 def _analyze(
-    function: Function,
-    goal: Goal,
+    problem: Callable[[Options], Bounding],
     options: Options,
     registry: Registry,
-    deadline: float,
-    progress: Progress,
+    read_by: Iterable[str],
 ) -> Result:
-    result = _heading(function, goal, options)
-    try:
-        bounding = bounding_for(function, goal, options, registry, deadline, progress)
-    except Unsupported as error:
-        return replace(result, status="unsupported", reason=str(error))
+    """`read_by` names the frontend and the passes that made the function."""
+    bounding, used = problem(options), set(read_by)
+    result = _heading(bounding.function, bounding.goal, options)
     bounding.run()
-    candidates = bounding.candidates()
-    if not candidates and not bounding.generic:
-        return without_bound(
-            result,
-            bounding,
-            lambda other: _analyze(function, goal, other, registry, deadline, progress),
-        )
-    result = _with_proof(result, bounding, registry)
-    if candidates:
-        value = candidates[0][0]
-        result = in_real_format(result, bounding, goal, value)
+    if not bounding.proofs:
+        try:
+            result = without_bound(
+                result, bounding, lambda other: _analyze(problem, other, registry, read_by)
+            )
+        except Unsupported as error:
+            return replace(result, status="unsupported", reason=bounding.failure or str(error))
+        used.update(dict(result.instead.third_party) if result.instead else ())
+        return replace(result, third_party=registry.third_party(used))
+    generic = bounding.generic.generic if bounding.generic else None
+    result = replace(result, generic=generic, not_generic="" if generic else bounding.not_generic)
+    for value, _ in bounding.candidates()[:1]:
+        result = _in_format(result, bounding, value, used)
         if options.witness:
-            result = replace(result, witness=_witness(bounding, goal, value))
-    if bounding.deadline.missed:
+            result = replace(result, witness=_witness(bounding, value))
+    result = _with_proofs(result, bounding, registry, used)
+    if bounding.deadline.missed and result.status == "bounded":
         reason = f"time ran out after {options.timeout:g} s; this bound is proven, but may be loose"
         result = replace(result, status="timeout", reason=reason)
-    return result
+    return replace(result, third_party=registry.third_party(used))
 
 
 def analyze_function(
-    function: Function, options: Options, registry: Registry, progress: Progress | None = None
+    function: Function,
+    options: Options,
+    registry: Registry,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
 ) -> list[Result]:
-    """One result for each goal. They share the time limit."""
-    deadline = time.monotonic() + options.timeout
+    """One result for each goal. They share the time limit. Methods may use the executor."""
+    deadline, tell = time.monotonic() + options.timeout, progress or (lambda _: None)
     options = replace(options, contract=options.contract or function.contract)
+    read_by = {function.frontend}
     try:
-        function = prepared(function, options, registry)
+        function = prepared(function, options, registry, read_by)
     except Unsupported as error:
         headings = (_heading(function, goal, options) for goal in function.goals)
         return [replace(result, status="unsupported", reason=str(error)) for result in headings]
-    return [
-        _analyze(function, goal, options, registry, deadline, progress or (lambda _: None))
-        for goal in function.goals
-    ]
+
+    def problem(goal: Goal) -> Callable[[Options], Bounding]:
+        return lambda given: bounding_for(function, goal, given, registry, deadline, tell, executor)
+
+    return [_analyze(problem(goal), options, registry, read_by) for goal in function.goals]

@@ -1,0 +1,73 @@
+"""The method of Taylor forms, for paths whose conditions bound their inputs."""
+
+import sys
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+
+from fpbound.backend.fixed import FixedBound, fixed_bound
+from fpbound.ir.model import Rounding
+from fpbound.ir.path import Path
+from fpbound.ir.ssa import Op
+from fpbound.passes.translation import exact_roundings
+from fpbound.plugins.method import Budget, Declined, Problem
+from fpbound.plugins.proof import Leaf, Proof, Region, RoundingModel, Split
+from fpbound.prover import record
+
+
+def attempt(problem: Problem, budget: Budget) -> Proof | Declined:
+    if not all(path.conditions for path in problem.paths):
+        return Declined("its inputs have no ranges")
+    bounds, trees, lemmas = [], [], set[str]()
+    for index, path in enumerate(problem.paths):
+        exact = exact_roundings(path, problem.lemmas)
+        names = {node: rounding.lemma or "" for node, rounding in exact.items()}
+        found = fixed_bound(
+            path,
+            absolute=problem.absolute,
+            exact=names,
+            disabled=problem.disabled,
+            deadline=budget.deadline.at,
+        )
+        if found is None:
+            return Declined("no finite bound was found on the inputs' ranges")
+        budget.deadline.missed |= found.timed_out
+        bounds.append(found)
+        lemmas.update(names.values(), found.lemmas)
+        tree = Split("no input takes it", ()) if found.infeasible else leaf(path, found, exact)
+        trees.append(record.on_path(index, path, tree, exact))
+    if all(found.infeasible for found in bounds):
+        return Declined("no input meets the conditions")
+    ulps = [found.in_ulp for found in bounds if found.in_ulp is not None]
+    return Proof(
+        bound=max(found.bound for found in bounds),
+        ulps=max(ulps) if len(ulps) == len(bounds) else None,
+        tree=record.by_path(trees),
+        lemmas=tuple(sorted(lemmas)),
+    )
+
+
+def leaf(path: Path, found: FixedBound, exact: Mapping[int, Rounding]) -> Leaf:
+    """The models that vary from box to box are those of the worst one."""
+    in_u = float(min(found.bound / path.format.u, Fraction(10**300)))
+    recorder, roundings = record.Recorder(), []
+    for index, step in sorted(found.steps.items()):
+        model = RoundingModel(index, step.model, lemma=step.lemma, sign=step.sign)
+        if step.model != "exact":
+            size = min(step.error, sys.float_info.max)
+            error = record.figure(size, 3) if step.model == "absolute" else "u"
+            roundings.append(replace(model, error=error, share=step.share * in_u))
+        elif path.nodes[index].op is not Op.CONST:
+            roundings.append(recorder.rounding(exact[index]) if index in exact else model)
+    near = tuple(map(float, found.worst))
+    at = [f"{path.nodes[i].attribute} = {x:.6g}" for i, x in zip(path.inputs, near, strict=False)]
+    return Leaf(
+        Region(record.where(path)),
+        tuple(roundings),
+        recorder.quantities(),
+        bound=found.bound,
+        argument=(f"a first-order Taylor form with its remainder, on {found.boxes} boxes",),
+        in_u=in_u,
+        worst=f"near {', '.join(at)}" if 0 < len(at) <= 8 else "",
+        near=near,
+    )
