@@ -39,4 +39,4 @@ def product(a: Array, b: Array) -> Array:
 
 def normal(random: np.random.Generator, shape: int | tuple[int, ...]) -> Array:
     """Bell-shaped, with variance 1. NumPy's own normal and Cauchy draws call the C library."""
-    return (sum(random.random(shape) for _ in range(4)) - np.array(2)) * math.sqrt(3)
+    return np.asarray((sum(random.random(shape) for _ in range(4)) - 2) * math.sqrt(3))

@@ -116,8 +116,8 @@ class Sampler:
         """Draws the exponents of most points together, by a random share. Significands stay."""
         exponents = np.frexp(points)[1]
         top = np.frexp(np.abs(points).max(axis=0))[1]
-        shift = np.rint((top - exponents) * self.random.uniform(-0.5, 1, points.shape[1]).clip(0))
-        return np.asarray(np.ldexp(points, shift.astype(np.int32)))
+        share = np.maximum(self.random.uniform(-0.5, 1, points.shape[1]), 0)
+        return np.asarray(np.ldexp(points, np.rint((top - exponents) * share).astype(np.int32)))
 
     def mutate(self, parents: Array, count: int) -> Array:
         """Each child takes one kind of step from a parent. The first parents have the most."""

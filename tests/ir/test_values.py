@@ -1,3 +1,4 @@
+import operator
 from fractions import Fraction
 
 import pytest
@@ -34,3 +35,11 @@ def test_division_needs_one_term():
 
 def test_text():
     assert str(a * a * Fraction(1, 2) - b / a) == "1/2*a^2 - a^-1*b"
+
+
+@pytest.mark.parametrize("combine", [operator.add, operator.sub, operator.mul, operator.truediv])
+def test_a_float_is_refused(combine):
+    x = Value.of(Atoms().get("input", "x"))
+    for operands in ((x, 0.5), (0.5, x)):
+        with pytest.raises(TypeError, match="use Fraction"):
+            combine(*operands)

@@ -12,7 +12,7 @@ from fpbound.ir.arithmetic import finite
 from fpbound.ir.encoding import to_hex
 from fpbound.ir.formats import BINARY16, BINARY32, BINARY64, BINARY128, Format
 from fpbound.ir.interpreter import Interpreter
-from fpbound.ir.ssa import BOOL, REAL, Integer, Op
+from fpbound.ir.ssa import BOOL, REAL, Call, Integer, Op
 from fpbound.search.machine import Machine
 from fpbound.search.reals import Balls, DoubleWords
 
@@ -32,7 +32,7 @@ def integer_step(rng, a, b):
     return a.node(Op.FROM_BITS, a.node(Op.SUB, bits, k, type=U64))
 
 
-def program(seed):
+def program(seed, calls):
     def code(x, y):
         rng, terms = random.Random(seed), [x, y, x.lift(Fraction(1, 10)), x.lift(1.5)]
         for _ in range(10):
@@ -54,6 +54,7 @@ def program(seed):
                 lambda a, b, c: a.node(Op.CONVERT, real(a) * b + c),
                 lambda a, b, c: a.node(Op.MUL, a, b, type=BINARY32) + c,
                 lambda a, b, c: integer_step(rng, a, b),
+                *[lambda a, b, c: a.node(Op.CALL, a, attribute=Call("exp"))] * calls,
             ]
             terms.append(rng.choice(steps)(a, b, c))
         return terms[-1]
@@ -79,10 +80,10 @@ def inputs(rng, format, count):
     ],
     ids=str,
 )
-def test_agrees_with_the_interpreter(format, ties, seeds=range(6)):
+def test_agrees_with_the_interpreter(format, ties, seeds=range(8)):
     decided = total = 0
     for seed in seeds:
-        function = trace(program(f"{seed} {format}"), format)
+        function = trace(program(f"{seed} {format}", calls=3 * (seed >= 6)), format)
         columns = inputs(random.Random(seed), format, 16)
         nodes = range(len(function.nodes))
         frame = Machine(function, nodes, Balls(), ties).run([np.array(c) for c in columns])
@@ -102,8 +103,12 @@ def test_agrees_with_the_interpreter(format, ties, seeds=range(6)):
                     assert to_hex(value) == to_hex(expected), where
                 else:
                     radius = Fraction(np.broadcast_to(frame.pair(index)[1], 16)[k])
-                    gap = algebraic.absolute(algebraic.subtract(finite(expected), Fraction(value)))
-                    assert algebraic.compare(gap, radius) <= 0, where
+                    gap = algebraic.subtract(finite(expected), Fraction(value))
+                    if getattr(gap, "calls", False):  # then no zero can be proven
+                        low, high = algebraic.roughly(gap, 4096)
+                        assert low <= radius and -radius <= high, where
+                    else:
+                        assert algebraic.compare(algebraic.absolute(gap), radius) <= 0, where
     assert decided > 0.6 * total
 
 
