@@ -7,8 +7,8 @@ from fractions import Fraction
 from fpbound.backend.lowering import Lowering, Scaled
 from fpbound.backend.residuals import in_deviations
 from fpbound.ir.values import Value
+from fpbound.numerics.interval import Interval
 from fpbound.solver.chain import Chain
-from fpbound.solver.enclosures import Range
 from fpbound.solver.expressions import (
     ONE,
     ZERO,
@@ -37,7 +37,7 @@ class Lowered:
 
     def on_chart(self, name: str, x: Fraction) -> Fraction:
         power = self.powers.get(name, 1)
-        return Range(x, x).sqrt().lo if power == 2 else x * x if power < 1 else x
+        return Interval.point(x).sqrt().lo if power == 2 else x * x if power < 1 else x
 
 
 def _cancelled(ratio: Expr, lowering: Lowering) -> Expr:
@@ -110,7 +110,7 @@ def regular_chain(lowering: Lowering, value: Value, spec: Value, absolute: bool)
     # At t = 0, a function of t^2 has a derivative of 0 and one of sqrt(t) has none.
     powers: dict[str, Fraction] = {}
     for name, span in parameters.items():
-        t = var(name)
+        t = var(name, nonnegative=name not in lowering.chart.signed)
         uses = {x for x in post_order([error]) if t in x.args}
         if span.lo == 0 and uses == {t * t}:
             powers[name], changes, parameters[name] = Fraction(2), {t * t: t}, span * span

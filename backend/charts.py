@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from fpbound.ir.values import number_text
-from fpbound.solver.enclosures import Range
+from fpbound.numerics.interval import Interval
 from fpbound.solver.limits import Intractable
 
 Powers = Mapping[str, Fraction]
@@ -54,12 +54,12 @@ class Extent:
                 1 / self.hi if self.hi else Fraction(0), (self.lo and 1 / self.lo) or None
             )
             return inverse**-n
-        ends = Range(self.lo**n.numerator, (self.hi or self.lo) ** n.numerator)
+        ends = Interval(self.lo**n.numerator, (self.hi or self.lo) ** n.numerator)
         roots = n.denominator
         while roots % 2 == 0:
             ends, roots = ends.sqrt(), roots // 2
         if roots > 1:  # an odd root lies between the number and 1
-            ends = Range(min(ends.lo, _ONE), max(ends.hi, _ONE))
+            ends = Interval(min(ends.lo, _ONE), max(ends.hi, _ONE))
         return Extent(ends.lo, None if self.hi is None else ends.hi)
 
 
@@ -81,7 +81,7 @@ class Chart:
     meanings: Mapping[str, Powers]  # of each variable, in the inputs' magnitudes and u
     scales: frozenset[str] = frozenset()  # expected to cancel, so their binades are ignored
     below_one: frozenset[str] = frozenset()  # another chart covers the value 1
-    signed: Mapping[str, Range] = field(default_factory=dict)
+    signed: Mapping[str, Interval] = field(default_factory=dict)
     limits: tuple[tuple[Powers, Fraction], ...] = ()  # upper bounds on some monomials
 
     def extent(self, powers: Powers) -> Extent:
@@ -97,7 +97,7 @@ class Chart:
             raise Recharted
         return replace(self, extents={**self.extents, name: extent})
 
-    def cut(self, name: str, part: Range) -> Chart:
+    def cut(self, name: str, part: Interval) -> Chart:
         if name in self.signed:
             return replace(self, signed={**self.signed, name: part})
         return replace(self, extents={**self.extents, name: Extent(part.lo, part.hi)})
@@ -175,6 +175,6 @@ class Chart:
             return above
         return f"|{above}/{below}|" if below else f"|{above}|"
 
-    def describe(self, name: str, interval: Range) -> str:
+    def describe(self, name: str, interval: Interval) -> str:
         lo, hi = number_text(interval.lo), number_text(interval.hi)
         return f"{self.label(name)} = {lo}" if lo == hi else f"{lo} <= {self.label(name)} <= {hi}"

@@ -1,15 +1,17 @@
 """Error bounds in one format, for a path whose conditions bound its inputs.
 
 The exponent range is taken to be unbounded, and the bound holds whichever way ties are rounded.
+An absolute bound also covers a library's subnormal results.
 """
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from fpbound.backend.fixed_graph import BINADE, STERBENZ, Lowering
+from fpbound.backend.fixed_graph import BINADE, STERBENZ, RoundedPath
 from fpbound.ir.path import Path
 from fpbound.ir.ssa import needed
+from fpbound.solver.limits import Intractable
 from fpbound.solver.taylor.problem import Model, Solution
 
 
@@ -54,7 +56,10 @@ def fixed_bound(
         return None
     from fpbound.solver.taylor.search import solve  # NumPy is slow to load
 
-    lowering = Lowering(path, exact or {}, disabled)
+    try:
+        lowering = RoundedPath(path, exact or {}, disabled, subnormal=absolute)
+    except Intractable:
+        return None
     solution = solve(lowering.problem(absolute), deadline)
     if solution is None:
         return None
@@ -80,7 +85,7 @@ def _reads_input(path: Path) -> bool:
     return not set(path.inputs).isdisjoint(needed(path.nodes, [path.value, path.spec]))
 
 
-def _steps(lowering: Lowering, solution: Solution) -> dict[int, FixedStep]:
+def _steps(lowering: RoundedPath, solution: Solution) -> dict[int, FixedStep]:
     steps = {index: FixedStep("exact", lemma) for index, lemma in lowering.exact.items()}
     graph, seen = lowering.graph, set()
     for index, node in lowering.rounded.items():
@@ -96,7 +101,7 @@ def _steps(lowering: Lowering, solution: Solution) -> dict[int, FixedStep]:
     return dict(sorted(steps.items()))
 
 
-def _in_ulp(lowering: Lowering, solution: Solution, absolute: bool) -> Fraction | None:
+def _in_ulp(lowering: RoundedPath, solution: Solution, absolute: bool) -> Fraction | None:
     precision = lowering.path.format.precision
     last = lowering.graph.roundings.get(lowering.values[lowering.path.value])
     found = [] if absolute else [solution.bound * (1 << precision)]

@@ -1,29 +1,46 @@
 """Lowers a path to the graph of real expressions and roundings that the Taylor solver bounds."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from fractions import Fraction
 
-from fpbound.ir.formats import Format, is_power_of_two, power_of_two, significant_bits
+from fpbound.ir.formats import Format
+from fpbound.ir.library import stated_call
+from fpbound.ir.operations import operation
 from fpbound.ir.path import Path
 from fpbound.ir.ssa import Node, Op, needed
-from fpbound.solver.taylor.graph import Graph, Kind, Rounding
+from fpbound.numerics.exact import is_power_of_two, power_of_two, significant_bits
+from fpbound.solver.expressions import Expr, Kind
+from fpbound.solver.limits import Intractable
+from fpbound.solver.taylor.builder import Builder, Rounding, unscaled
 from fpbound.solver.taylor.problem import Constraint, Problem
 
 POWER_OF_TWO, STERBENZ, BINADE = "power-of-two", "sterbenz", "binade"
 _COPIES = (Op.NEG, Op.ABS, Op.CONVERT, Op.TRUNCATE, Op.CONST, Op.UNIT, Op.UFP)
 
 
-class Lowering:
-    def __init__(self, path: Path, exact: Mapping[int, str], disabled: Collection[str]) -> None:
-        self.path, self.disabled = path, disabled
-        self.graph = Graph()
-        self.values: dict[int, int] = {}  # the graph's node for each of the path's
-        self.rounded: dict[int, int] = {}  # the same, for the operations that may round
+class RoundedPath:
+    """Raises Intractable for an operation that has no row.
+
+    With `subnormal`, a library's error is counted in its format's ulps, which have a least size.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        exact: Mapping[int, str],
+        disabled: Collection[str],
+        subnormal: bool = False,
+    ) -> None:
+        self.path, self.disabled, self._subnormal = path, disabled, subnormal
+        self.graph = Builder()
+        self.values: dict[int, Expr] = {}  # the graph's node for each of the path's
+        self.rounded: dict[int, Expr] = {}  # the same, for the operations that may round
         self.exact: dict[int, str | None] = {}  # the lemma, for those that cannot
         self._lemmas = exact
-        self._twins: dict[int, int] = {}  # each value with no rounding
+        self._twins: dict[int, Expr] = {}  # each value with no rounding
         self._constraints: list[Constraint] = []
-        self._fractions: dict[object, int] = {}
+        self._fractions: dict[object, Expr] = {}
         sides = [side for c in path.conditions for side in (c.left, c.right)]
         for index in needed(path.nodes, [path.value, path.spec, *path.inputs, *sides]):
             self._lower(index, path.nodes[index])
@@ -57,7 +74,7 @@ class Lowering:
             self.graph.declare(value, node.type.precision)
         self.values[index] = value
 
-    def _operation(self, index: int, node: Node, args: list[int], computed: list[int]) -> int:
+    def _operation(self, index: int, node: Node, args: list[Expr], computed: list[Expr]) -> Expr:
         graph = self.graph
         match node.op:
             case Op.INPUT:
@@ -69,10 +86,6 @@ class Lowering:
                 return graph.constant(self.path.format.u)
             case Op.CONVERT:
                 return args[0]
-            case Op.NEG:
-                return graph.scale(args[0], -1)
-            case Op.FMA:
-                return graph.add(graph.mul(args[0], args[1]), args[2])
             case Op.TRUNCATE:
                 assert isinstance(node.attribute, int)
                 bits = node.attribute
@@ -81,12 +94,11 @@ class Lowering:
             case Op.ANY:
                 width = graph.sub(args[1], args[0])
                 return graph.add(args[0], graph.mul(width, self._fraction(index, Fraction(0))))
-            case Op.ADD | Op.SUB | Op.MUL | Op.DIV:
-                binary = {Op.ADD: graph.add, Op.SUB: graph.sub, Op.MUL: graph.mul}
-                return binary.get(node.op, graph.div)(*args)
-        return {Op.SQRT: graph.sqrt, Op.ABS: graph.abs, Op.UFP: graph.ufp}[node.op](args[0])
+        if not (row := operation(node)):
+            raise Intractable
+        return graph.apply(row.name, args)
 
-    def _fraction(self, key: object, low: Fraction) -> int:
+    def _fraction(self, key: object, low: Fraction) -> Expr:
         """A further variable, from `low` to 1, for a choice that the path leaves open."""
         if key not in self._fractions:
             graph = self.graph
@@ -98,7 +110,7 @@ class Lowering:
                 self._constraints.append(Constraint(difference, "<="))
         return self._fractions[key]
 
-    def _round(self, index: int, node: Node, precision: int, value: int, args: list[int]) -> int:
+    def _round(self, index: int, node: Node, precision: int, value: Expr, args: list[Expr]) -> Expr:
         graph, assume = self.graph, node.assume
         if node.op in _COPIES and (bits := self._copied_bits(node, value, args)) is not None:
             graph.declare(value, bits)
@@ -110,21 +122,25 @@ class Lowering:
             self.exact[index] = None
         elif POWER_OF_TWO not in self.disabled and self._is_scaling(node.op, args, precision):
             self.exact[index] = POWER_OF_TWO
-        elif graph.terms[value].kind is Kind.CONSTANT and self._fits(value, precision):
+        elif value.kind is Kind.CONST and self._fits(value, precision):
             self.exact[index] = None
         if index in self.exact:
             return value
-        addends: tuple[int, ...] = ()
+        addends: tuple[Expr, ...] = ()
         if node.op in (Op.ADD, Op.SUB):
             addends = tuple(args)
         elif node.op is Op.FMA:
             addends = (graph.mul(args[0], args[1]), args[2])
         limits = {assume.kind: assume.factor * self.path.format.u**assume.order} if assume else {}
         rounding = Rounding(precision, addends, limits.get("absolute"), limits.get("relative"))
+        if call := stated_call(node):
+            assert isinstance(node.type, Format)
+            least = node.type.ulp(Fraction(0)) if self._subnormal else Fraction(0)
+            rounding = replace(rounding, ulps=call.ulps, least_ulp=least)
         self.rounded[index] = graph.round(value, rounding)
         return self.rounded[index]
 
-    def _copied_bits(self, node: Node, value: int, args: list[int]) -> int | None:
+    def _copied_bits(self, node: Node, value: Expr, args: list[Expr]) -> int | None:
         """A precision that holds the result of an operation that does no arithmetic."""
         if node.op is Op.UFP:
             return 1
@@ -134,28 +150,27 @@ class Lowering:
             return min(node.attribute, bits or node.attribute)
         return bits
 
-    def _bits(self, value: int) -> int | None:
-        term = self.graph.terms[value]
-        if term.kind is Kind.CONSTANT:
-            bits = significant_bits(Fraction(term.value))
+    def _bits(self, value: Expr) -> int | None:
+        if value.kind is Kind.CONST:
+            bits = significant_bits(value.value)
             return None if bits is None else max(bits, 1)
         return self.graph.precision.get(value)
 
-    def _fits(self, value: int, precision: int) -> bool:
+    def _fits(self, value: Expr, precision: int) -> bool:
         return (self._bits(value) or precision + 1) <= precision
 
-    def _is_scaling(self, op: Op, args: list[int], precision: int) -> bool:
+    def _is_scaling(self, op: Op, args: list[Expr], precision: int) -> bool:
         if op is Op.ADD:
             return args[0] == args[1] and self._fits(args[0], precision)
         orders = {Op.MUL: (args, args[::-1]), Op.DIV: (args,)}.get(op, ())
         return any(self._fits(a, precision) and self._is_power(b) for a, b in orders)
 
-    def _is_power(self, value: int) -> bool:
+    def _is_power(self, value: Expr) -> bool:
         """Whether a value is always zero or a power of two, of either sign."""
-        graph = self.graph
-        kind, args, factor = graph.terms[value]
-        if kind is Kind.SCALE and is_power_of_two(Fraction(factor)):
-            value = args[0]
-            kind, args, _ = graph.terms[value]
-        parts = args if kind in (Kind.MUL, Kind.DIV) else (value,)
-        return all(graph.terms[p].kind is Kind.UFP or self._fits(p, 1) for p in parts)
+        factor, rest = unscaled(value)
+        value = rest if is_power_of_two(factor) else value
+        parts = value.args if value.kind in (Kind.MUL, Kind.DIV) else (value,)
+        return all(p.kind is Kind.UFP or self._fits(p, 1) for p in parts)
+
+
+Lowering = RoundedPath  # its released name

@@ -14,12 +14,13 @@ from fpbound.backend.residuals import as_residual
 from fpbound.ir.formats import exponent, power_of_two
 from fpbound.ir.model import Known, Model, Product, Quotient, Relative, Sum
 from fpbound.ir.values import Atom, Value
-from fpbound.solver.enclosures import SIGNED_UNIT, Range, enclose
+from fpbound.numerics.interval import SIGNED_UNIT, Interval
+from fpbound.solver.enclosures import enclose
 from fpbound.solver.expressions import ONE, ZERO, Expr, const, split_constant, sqrt, var
 from fpbound.solver.limits import Intractable
 from fpbound.solver.series import U, expand
 
-_UNIT_RANGE = Range(Fraction(0), Fraction(1))
+_UNIT_RANGE = Interval(Fraction(0), Fraction(1))
 LITERALS = "e0"  # one variable for all literals' known errors, so that they add with their signs
 
 
@@ -64,17 +65,17 @@ class Lowering:
         self._lowered: dict[Value | Atom, Scaled] = {}
         self._peeked: dict[Value | Atom, Scaled] = {}
         self._peeking = False
-        self.box: dict[str, Range] = {}
+        self.box: dict[str, Interval] = {}
         self.move_to(chart)
 
     def move_to(self, chart: Chart) -> None:
         """To the same chart with smaller ranges."""
         self.chart = chart
-        self._ranges: dict[Expr, Range | None] = {}
+        self._ranges: dict[Expr, Interval | None] = {}
         self.box.update(chart.signed)
-        self.box.update((n, Range(e.lo, e.hi)) for n, e in chart.extents.items() if e.hi)
+        self.box.update((n, Interval(e.lo, e.hi)) for n, e in chart.extents.items() if e.hi)
 
-    def range(self, x: Expr) -> Range | None:
+    def range(self, x: Expr) -> Interval | None:
         return enclose(x, self.box, self._ranges)
 
     def lower(self, value: Value) -> Scaled:
@@ -104,7 +105,8 @@ class Lowering:
             extent = self.chart.extents[name]
             if extent.hi is None or n.denominator & (n.denominator - 1):
                 raise Intractable
-            base = const(extent.lo) if extent.lo == extent.hi and name != "u" else var(name)
+            pinned = extent.lo == extent.hi and name != "u"
+            base = const(extent.lo) if pinned else var(name, nonnegative=True)
             for _ in range(n.denominator.bit_length() - 1):
                 base = sqrt(base)
             result *= base**n.numerator
@@ -211,13 +213,13 @@ class Lowering:
             return Scaled(times({}, self.nonvanishing(x).powers, Fraction(1, 2)), root)
         name = self._fractions.setdefault(atom, f"theta{len(self._fractions) + 1}")
         self.box[name] = _UNIT_RANGE
-        theta = var(name)
+        theta = var(name, nonnegative=True)
         if atom.kind == "truncated":
             return x.by(1 - power_of_two(1 - (atom.bits or 1)) * theta)
         if atom.kind == "between":
             return self.add(x.by(1 - theta), self.lower(atom.operands[1]).by(theta))
         found = self.range(x.unit)
-        sign = found and (1 if found.lo >= 0 else -1 if found.hi <= 0 else None)
+        sign = found.sign if found else None
         return Scaled(x.powers, (sign * x.unit if sign else abs(x.unit)) * (1 + theta) / 2, x.tie)
 
     def _error(self, atom: Atom) -> Expr:

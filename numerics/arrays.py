@@ -11,6 +11,7 @@ a power of two does not enter the next binade. Callers silence NumPy's warnings.
 """
 
 import math
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -83,9 +84,15 @@ def meet(a: Array, b: Array) -> Array:
     return result
 
 
-def outward(a: Array) -> Array:
+def hull(*parts: Array) -> Array:
+    return pair(
+        reduce(np.minimum, [a[0] for a in parts]), reduce(np.maximum, [a[1] for a in parts])
+    )
+
+
+def outward(x: Array) -> Array:
     """Covers one rounding to nearest in each end, underflow included. The ends are on axis -2."""
-    result: Array = a + (np.abs(a) * _OUTWARD + _LEAST)
+    result: Array = x + (np.abs(x) * _OUTWARD + _LEAST)
     return result
 
 

@@ -8,14 +8,15 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
-from flint import arb, ctx, fmpq_poly, fmpz_poly
+from flint import ctx, fmpq_poly, fmpz_poly
 
+from fpbound.numerics.balls import Ball, to_ball
+from fpbound.numerics.balls import ends as ends
 from fpbound.solver.expressions import Expr, Kind, apply, const, fold, sqrt, substitute, text
 from fpbound.solver.limits import Intractable
-from fpbound.solver.normal_form import Field, Polynomial, to_fmpq
+from fpbound.solver.normal_form import Field, Polynomial
 
 MAX_DEGREE = 400
-Ball = Any  # flint.arb
 
 
 def precisions() -> Iterator[int]:
@@ -29,19 +30,9 @@ def ball(x: Expr, values: Mapping[str, Ball]) -> Ball:
     def step(y: Expr, args: list[Ball]) -> Ball:
         if args:
             return apply(y.kind, args, lambda a: a.nonnegative_part().sqrt())
-        return values[y.name] if y.name else arb(to_fmpq(y.value))
+        return values[y.name] if y.name else to_ball(y.value)
 
     return fold(x, {}, step)
-
-
-def _fraction(x: Ball) -> Fraction:
-    mantissa, exponent = x.man_exp()
-    return int(mantissa) * Fraction(2) ** int(exponent)
-
-
-def ends(x: Ball) -> tuple[Fraction, Fraction]:
-    middle, radius = _fraction(x.mid()), _fraction(x.rad())
-    return middle - radius, middle + radius
 
 
 @functools.lru_cache(maxsize=512)
@@ -136,7 +127,7 @@ class Algebraic:
     def ball(self, precision: int) -> Ball:
         if (x := self.fraction) is not None:
             with ctx.workprec(precision):
-                return arb(to_fmpq(x))
+                return to_ball(x)
         return _real_roots(self.coefficients, precision)[self.index]
 
     @property

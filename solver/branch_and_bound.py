@@ -11,12 +11,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from fpbound.solver.enclosures import Range
-from fpbound.solver.intervals import Array
+from fpbound.numerics.arrays import Array
+from fpbound.numerics.interval import Interval
 from fpbound.solver.limits import Deadline
 from fpbound.solver.objective import SIDE_AXIS, U_AXIS, Bounds, Mask, Objective, Point
 
-NO_U = (Range(Fraction(0), Fraction(0)),)
+NO_U = (Interval(Fraction(0), Fraction(0)),)
 _BATCH_CELLS = 1_000_000  # expressions times boxes in one evaluation
 _PASS_COST = 60  # the fixed cost of one evaluation, in boxes
 _UNTIL_FINITE = 4e6  # the work after which a box that still has no bound is taken for a pole
@@ -182,7 +182,7 @@ def maximise(
     effort: Effort,
     deadline: Deadline,
     *,
-    us: Sequence[Range] = NO_U,
+    us: Sequence[Interval] = NO_U,
     sides: Sequence[int] = (1,),
     floor: float = -math.inf,
     ceiling: float = math.inf,

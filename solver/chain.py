@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from fpbound.solver.enclosures import SIGNED_UNIT, Range
+from fpbound.numerics.interval import SIGNED_UNIT, Interval
 from fpbound.solver.expressions import Expr, Kind, post_order, text
 
 
@@ -17,12 +17,12 @@ class Chain:
     """
 
     error: Expr
-    parameters: tuple[tuple[str, Range], ...]
+    parameters: tuple[tuple[str, Interval], ...]
     errors: tuple[str, ...]
     names: Mapping[Expr, str] = field(default_factory=dict, compare=False)
 
     @property
-    def box(self) -> dict[str, Range]:
+    def box(self) -> dict[str, Interval]:
         return dict(self.parameters) | dict.fromkeys(self.errors, SIGNED_UNIT)
 
     def equations(self) -> list[str]:

@@ -1,90 +1,41 @@
-"""Intervals with rational ends. They are exact at the edges of a box, where floats are not."""
+"""Expressions in rational intervals, which are exact at the edges of a box; floats are not."""
 
-from __future__ import annotations
-
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from fractions import Fraction
 
-from fpbound.solver.expressions import Expr, Kind, apply, fold, rational_root
+from fpbound.ir import enclosures
+from fpbound.numerics.exact import round_down as round_down
+from fpbound.numerics.interval import SIGNED_UNIT as SIGNED_UNIT
+from fpbound.numerics.interval import Interval
+from fpbound.solver.expressions import ALGEBRAIC, Expr, Kind, apply, fold
 
-_BITS = 96
-
-
-def round_down(x: Fraction, bits: int) -> Fraction:
-    """x rounded towards minus infinity, to about this many significant bits."""
-    scale = Fraction(2) ** (bits - abs(x.numerator).bit_length() + x.denominator.bit_length())
-    return math.floor(x * scale) / scale
-
-
-def _tidy(lo: Fraction, hi: Fraction) -> Range:
-    if max(lo.denominator, hi.denominator, abs(lo.numerator), abs(hi.numerator)) >> 4 * _BITS:
-        return Range(round_down(lo, _BITS), -round_down(-hi, _BITS))
-    return Range(lo, hi)
+Range = Interval  # its released name
+Box = Mapping[str, Interval]
 
 
-def _root(x: Fraction, upward: bool) -> Fraction:
-    if (exact := rational_root(x)) is not None:
-        return exact
-    scale = Fraction(2) ** (_BITS - (x.numerator.bit_length() - x.denominator.bit_length()) // 2)
-    return (math.isqrt(math.floor(x * scale * scale)) + upward) / scale
+def operate(x: Expr, args: list[Interval], bits: int) -> Interval | None:
+    """The range of an operation; None where it may have a pole, or has no rule."""
+    if x.is_square:
+        return args[0].square()
+    if x.kind in ALGEBRAIC:
+        pole = x.kind is Kind.DIV and args[1].has_zero
+        return None if pole else apply(x.kind, args, lambda a: a.sqrt(bits))
+    ends = x.row and x.kind is Kind.CALL and enclosures.enclose(x.row, *args, bits=bits)
+    if not ends or any(isinstance(end, float) for end in ends):
+        return None
+    return Interval(Fraction(ends[0]), Fraction(ends[1]))
 
 
-@dataclass(frozen=True, slots=True)
-class Range:
-    lo: Fraction
-    hi: Fraction
-
-    @property
-    def magnitude(self) -> Fraction:
-        return max(-self.lo, self.hi)
-
-    @property
-    def has_zero(self) -> bool:
-        return self.lo <= 0 <= self.hi
-
-    def __add__(self, other: Range) -> Range:
-        return _tidy(self.lo + other.lo, self.hi + other.hi)
-
-    def __mul__(self, other: Range) -> Range:
-        if self.lo >= 0 and other.lo >= 0:
-            return _tidy(self.lo * other.lo, self.hi * other.hi)
-        ends = [a * b for a in (self.lo, self.hi) for b in (other.lo, other.hi)]
-        return _tidy(min(ends), max(ends))
-
-    def __truediv__(self, other: Range) -> Range:
-        if other.has_zero:
-            raise ZeroDivisionError
-        return self * Range(1 / other.hi, 1 / other.lo)
-
-    def __abs__(self) -> Range:
-        return Range(max(self.lo, -self.hi, Fraction(0)), self.magnitude)
-
-    def sqrt(self) -> Range:
-        """Of the part that is not negative."""
-        nought = Fraction(0)
-        return Range(_root(max(self.lo, nought), False), _root(max(self.hi, nought), True))
-
-
-Box = Mapping[str, Range]
-SIGNED_UNIT = Range(Fraction(-1), Fraction(1))
-
-
-def enclose(root: Expr, box: Box, known: dict[Expr, Range | None] | None = None) -> Range | None:
+def enclose(
+    root: Expr, box: Box, known: dict[Expr, Interval | None] | None = None
+) -> Interval | None:
     """None when a divisor may vanish. `known` holds ranges already proven, and gains more."""
 
-    def step(x: Expr, args: list[Range | None]) -> Range | None:
+    def step(x: Expr, args: list[Interval | None]) -> Interval | None:
         if not args:
-            return box[x.name] if x.name else Range(x.value, x.value)
-        if args[0] is None or args[-1] is None:
-            return None
-        if x.kind is Kind.MUL and x.args[0] is x.args[1]:
-            return abs(args[0]) * abs(args[0])
-        try:
-            result: Range = apply(x.kind, args, Range.sqrt)
-        except ZeroDivisionError:
-            return None
-        return result
+            return box[x.name] if x.name else Interval(x.value, x.value)
+        ranges = [a for a in args if a]
+        found = operate(x, ranges, 96) if len(ranges) == len(args) else None
+        return found and found.shortened()
 
     return fold(root, {} if known is None else known, step)

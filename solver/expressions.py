@@ -1,18 +1,29 @@
-"""Algebraic expressions as a shared graph: equal expressions are the same object."""
+"""The solvers' one graph of real expressions: equal expressions are the same object.
+
+The operators build what the exact solver needs. `taylor.builder` builds on the same nodes, with
+roundings and calls among them. A method that has no rule for a kind raises Intractable.
+"""
 
 from __future__ import annotations
 
 import math
+import operator
 import threading
 import weakref
 import zlib
-from collections.abc import Callable, Container, Iterable, Mapping
+from collections.abc import Callable, Container, Hashable, Iterable, Mapping
 from enum import IntEnum
 from fractions import Fraction
 from typing import Any, TypeVar
 
+from fpbound.ir.operations import TABLE
+from fpbound.ir.rules import Operation
+from fpbound.numerics.exact import Rational
+from fpbound.numerics.exact import rational_root as rational_root
+from fpbound.solver.limits import Intractable
+
 T = TypeVar("T")
-NONNEGATIVE = ("t", "u")  # a variable whose name starts so is never negative
+NONNEGATIVE = ()  # released; a sign is given to `var`, and no name implies one
 
 
 class Kind(IntEnum):
@@ -23,47 +34,70 @@ class Kind(IntEnum):
     DIV = 4
     SQRT = 5
     ABS = 6
+    SUB = 7
+    UFP = 8
+    CALL = 9  # attribute: the name of a row of the table of operations
+    ROUND = 10  # attribute: what tells it from other roundings of the same value
+    BETWEEN = 11  # some one number in the hull of the operands; attribute: which
 
 
 class Expr:
-    """Build with `const`, `var`, `sqrt`, `abs` and the arithmetic operators."""
+    """Build with `const`, `var`, `sqrt`, `abs`, `node` and the arithmetic operators."""
 
-    __slots__ = ("__weakref__", "args", "digest", "kind", "memo", "name", "value", "variables")
+    __slots__ = ("__weakref__", "_variables", "args", "attribute", "digest", "kind", "memo",
+                 "name", "value")  # fmt: skip
 
-    def __init__(self, kind: Kind, args: tuple[Expr, ...], value: Fraction, name: str) -> None:
-        self.kind = kind
-        self.args = args
-        self.value = value
-        self.name = name
+    def __init__(
+        self, kind: Kind, args: tuple[Expr, ...], value: Fraction, name: str, attribute: Any = None
+    ) -> None:
+        self.kind, self.args, self.value, self.name = kind, args, value, name
+        self.attribute = attribute  # of a variable: whether it is never negative
         # Orders commutative operands the same way in every process.
         self.digest: int = hash(
-            (int(kind), *(a.digest for a in args))
+            (int(kind), *[a.digest for a in args])
             if args
             else (value.numerator, value.denominator, zlib.crc32(name.encode()))
         )
-        self.variables: frozenset[str] = (
-            args[0].variables | args[-1].variables if args else frozenset([name] if name else [])
-        )
+        self._variables: frozenset[str] | None = None
         self.memo: dict[str, Any] = {}
 
+    @property
+    def variables(self) -> frozenset[str]:
+        """Found on demand, since a program with many inputs would make it quadratic."""
+        if self._variables is None:
+            for x in schedule([self], lambda y: [a for a in y.args if a._variables is None]):
+                own = frozenset([x.name] if x.name else ())
+                x._variables = own.union(*[a.variables for a in x.args])
+        assert self._variables is not None
+        return self._variables
+
+    @property
+    def row(self) -> Operation | None:
+        """The rules of its operation."""
+        return TABLE.get(self.attribute if self.kind is Kind.CALL else self.kind.name.lower())
+
+    @property
+    def is_square(self) -> bool:
+        return self.kind is Kind.MUL and self.args[0] is self.args[1]
+
     def __add__(self, other: Operand) -> Expr:
-        a, b = _ordered(self, _lift(other))
+        a, b = _ordered(self, lift(other))
         if a.kind is Kind.CONST:
             if b.kind is Kind.CONST:
                 return const(a.value + b.value)
             if not a.value:
                 return b
         (ca, ra), (cb, rb) = split_constant(a), split_constant(b)
-        return (ca + cb) * ra if ra is rb else _node(Kind.ADD, a, b)
+        return (ca + cb) * ra if ra is rb else node(Kind.ADD, a, b)
 
     def __mul__(self, other: Operand) -> Expr:
-        (ca, a), (cb, b) = split_constant(self), split_constant(_lift(other))
-        product = b if a is ONE else a if b is ONE else _node(Kind.MUL, *_ordered(a, b))
+        (ca, a), (cb, b) = split_constant(self), split_constant(lift(other))
+        product = b if a is ONE else a if b is ONE else node(Kind.MUL, *_ordered(a, b))
         return _scaled(cb if ca is _UNIT else ca if cb is _UNIT else ca * cb, product)
 
     def __truediv__(self, other: Operand) -> Expr:
-        (ca, a), (cb, b) = split_constant(self), split_constant(_lift(other))
-        return _scaled(ca / cb, a if b is ONE else ONE if a is b else _node(Kind.DIV, a, b))
+        (ca, a), (cb, b) = split_constant(self), split_constant(lift(other))
+        return _scaled(ca / cb, a if b is ONE else ONE if a is b else node(Kind.DIV, a, b))
 
     def __pow__(self, n: int) -> Expr:
         if n < 0:
@@ -77,17 +111,17 @@ class Expr:
         return self * -1
 
     def __sub__(self, other: Operand) -> Expr:
-        return self + -_lift(other)
+        return self + -lift(other)
 
     def __rsub__(self, other: Operand) -> Expr:
         return -self + other
 
     def __rtruediv__(self, other: Operand) -> Expr:
-        return _lift(other) / self
+        return lift(other) / self
 
     def __abs__(self) -> Expr:
         factor, rest = split_constant(self)
-        return abs(factor) * (rest if rest is ONE else _node(Kind.ABS, rest))
+        return abs(factor) * (rest if rest is ONE else node(Kind.ABS, rest))
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -96,38 +130,37 @@ class Expr:
         return text(self)
 
 
-Operand = Expr | Fraction | int
+Operand = Expr | Rational
 _NOUGHT, _UNIT = Fraction(0), Fraction(1)
 _TABLE: weakref.WeakValueDictionary[object, Expr] = weakref.WeakValueDictionary()
 _TABLE_LOCK = threading.Lock()
 
 
-def _intern(key: object, kind: Kind, args: tuple[Expr, ...], value: Fraction, name: str) -> Expr:
+def _intern(key: object, *fields: Any) -> Expr:
     with _TABLE_LOCK:
-        found = _TABLE.get(key)
-        if found is None:
-            found = _TABLE[key] = Expr(kind, args, value, name)
-        return found
+        return _TABLE.setdefault(key, Expr(*fields))
 
 
-def const(value: Fraction | int) -> Expr:
+def const(value: Rational) -> Expr:
     key = (value.numerator, value.denominator)
     return _TABLE.get(key) or _intern(key, Kind.CONST, (), Fraction(value), "")
 
 
-def var(name: str) -> Expr:
-    return _intern(name, Kind.VAR, (), _NOUGHT, name)
+def var(name: str, nonnegative: bool = False) -> Expr:
+    key = (name, nonnegative)
+    return _TABLE.get(key) or _intern(key, Kind.VAR, (), _NOUGHT, name, nonnegative)
 
 
-def _node(kind: Kind, *args: Expr) -> Expr:
-    # Identities, not the operands: a key must not keep the graph alive.
-    return _intern((kind, id(args[0]), id(args[-1])), kind, args, _NOUGHT, "")
+def node(kind: Kind, *args: Expr, attribute: Hashable = None) -> Expr:
+    """Exactly this operation, with nothing simplified."""
+    key = (kind, attribute, *map(id, args))  # a key must not keep the graph alive
+    return _TABLE.get(key) or _intern(key, kind, args, _NOUGHT, "", attribute)
 
 
 ZERO, ONE = const(0), const(1)
 
 
-def _lift(x: Operand) -> Expr:
+def lift(x: Operand) -> Expr:
     return x if isinstance(x, Expr) else const(x)
 
 
@@ -138,7 +171,7 @@ def _ordered(a: Expr, b: Expr) -> tuple[Expr, Expr]:
 def _scaled(factor: Fraction, rest: Expr) -> Expr:
     if factor == 1:
         return rest
-    return const(factor) if rest is ONE or not factor else _node(Kind.MUL, const(factor), rest)
+    return const(factor) if rest is ONE or not factor else node(Kind.MUL, const(factor), rest)
 
 
 def split_constant(x: Expr) -> tuple[Fraction, Expr]:
@@ -150,17 +183,12 @@ def split_constant(x: Expr) -> tuple[Fraction, Expr]:
     return _UNIT, x
 
 
-def rational_root(x: Fraction) -> Fraction | None:
-    root = Fraction(math.isqrt(abs(x.numerator)), math.isqrt(x.denominator))
-    return root if root * root == x else None
-
-
 def sqrt(x: Expr) -> Expr:
     factor, rest = split_constant(x)
     root = rational_root(factor)
     if root is None:
-        return _node(Kind.SQRT, x)
-    return root * (rest if rest is ONE else _node(Kind.SQRT, rest))
+        return node(Kind.SQRT, x)
+    return root * (rest if rest is ONE else node(Kind.SQRT, rest))
 
 
 def total(terms: Iterable[Expr]) -> Expr:
@@ -171,55 +199,63 @@ def total(terms: Iterable[Expr]) -> Expr:
     return level[0]
 
 
-def post_order(roots: Iterable[Expr], known: Container[Expr] = ()) -> list[Expr]:
-    """Each expression under the roots, after its operands. `known` ones are not entered."""
-    seen: set[Expr] = set()
-    order: list[Expr] = []
+def operands(x: Expr) -> tuple[Expr, ...]:
+    return x.args
+
+
+def schedule(roots: Iterable[T], needs: Callable[[T], Iterable[T]]) -> list[T]:
+    """The roots and all that they need, each after its needs and earlier roots first."""
+    order: list[T] = []
+    seen: set[T] = set()
     stack = [(root, False) for root in reversed(list(roots))]
     while stack:
         x, ready = stack.pop()
         if ready:
             order.append(x)
-        elif x not in seen and x not in known:
+        elif x not in seen:
             seen.add(x)
             stack.append((x, True))
-            stack.extend((a, False) for a in reversed(x.args))
+            stack += [(need, False) for need in needs(x)]
     return order
+
+
+def post_order(roots: Iterable[Expr], known: Container[Expr] = ()) -> list[Expr]:
+    """Each expression under the roots, after its operands. `known` ones are not entered."""
+    fresh = [root for root in roots if root not in known]
+    return schedule(fresh, lambda x: [a for a in x.args[::-1] if a not in known])
 
 
 def fold(root: Expr, values: dict[Expr, T], step: Callable[[Expr, list[T]], T]) -> T:
     """Evaluate bottom-up, adding to `values`."""
-    for x in post_order([root], values):
+    for x in () if root in values else post_order([root], values):
         values[x] = step(x, [values[a] for a in x.args])
     return values[root]
-
-
-class _Memoised:
-    def __init__(self, key: str) -> None:
-        self.key = key
-
-    def __contains__(self, x: object) -> bool:
-        return isinstance(x, Expr) and self.key in x.memo
 
 
 def memoised_fold(root: Expr, key: str, step: Callable[[Expr, list[T]], T]) -> T:
     """Like `fold`, for a property of the expression alone: the graph keeps it."""
     if key not in root.memo:
-        for x in post_order([root], _Memoised(key)):
+        for x in schedule([root], lambda y: [a for a in y.args if key not in a.memo]):
             x.memo[key] = step(x, [a.memo[key] for a in x.args])
     result: T = root.memo[key]
     return result
 
 
+_ARITHMETIC: dict[Kind, Callable[..., Any]] = {
+    Kind.ADD: operator.add,
+    Kind.SUB: operator.sub,
+    Kind.MUL: operator.mul,
+    Kind.DIV: operator.truediv,
+    Kind.ABS: abs,
+}
+ALGEBRAIC = frozenset({*_ARITHMETIC, Kind.SQRT})
+
+
 def apply(kind: Kind, args: list[Any], root: Callable[[Any], Any]) -> Any:
-    """An operation on operands of any numeric type, given that type's square root."""
-    if kind is Kind.ADD:
-        return args[0] + args[1]
-    if kind is Kind.MUL:
-        return args[0] * args[1]
-    if kind is Kind.DIV:
-        return args[0] / args[1]
-    return root(args[0]) if kind is Kind.SQRT else abs(args[0])
+    """An algebraic operation on operands of any numeric type, given that type's square root."""
+    if kind not in ALGEBRAIC:
+        raise Intractable
+    return root(args[0]) if kind is Kind.SQRT else _ARITHMETIC[kind](*args)
 
 
 def substitute(root: Expr, values: Mapping[str, Operand]) -> Expr:
@@ -228,7 +264,7 @@ def substitute(root: Expr, values: Mapping[str, Operand]) -> Expr:
     def step(x: Expr, args: list[Expr]) -> Expr:
         if x.variables.isdisjoint(values):
             return x
-        return apply(x.kind, args, sqrt) if args else _lift(values[x.name])
+        return apply(x.kind, args, sqrt) if args else lift(values[x.name])
 
     return fold(root, {}, step)
 
@@ -247,7 +283,7 @@ def factors(x: Expr) -> dict[Expr, int]:
 def product(powers: Mapping[Expr, int]) -> Expr:
     above = math.prod((f**n for f, n in powers.items() if n > 0), start=ONE)
     below = math.prod((f**-n for f, n in powers.items() if n < 0), start=ONE)
-    return _lift(above) / below
+    return lift(above) / below
 
 
 def text(root: Expr, names: Mapping[Expr, str] | None = None) -> str:
@@ -265,13 +301,16 @@ def text(root: Expr, names: Mapping[Expr, str] | None = None) -> str:
             a, b = sorted((args[0][0], args[1][0]), key=lambda s: s.startswith("-"))
             return (f"{a} - {b[1:]}" if b.startswith("-") else f"{a} + {b}"), 1
         if x.kind is Kind.MUL:
-            if x.args[0] is x.args[1]:
+            if x.is_square:
                 return f"{operand(0, 3)}^2", 2
             left, right = operand(0, 2), operand(1, 2)
             return (f"-{right}" if left == "-1" else f"{left}*{right}"), 2
         if x.kind is Kind.DIV:
             return f"{operand(0, 2)}/{operand(1, 3)}", 2
-        return f"{'sqrt' if x.kind is Kind.SQRT else 'Abs'}({args[0][0]})", 3
+        if x.kind is Kind.SUB:
+            return f"{args[0][0]} - {operand(1, 2)}", 1
+        name = "Abs" if x.kind is Kind.ABS else x.row.name if x.row else x.kind.name.lower()
+        return f"{name}({', '.join(arg for arg, _ in args)})", 3
 
     known = {x: (name, 3) for x, name in (names or {}).items() if x is not root}
     return fold(root, known, step)[0]

@@ -1,114 +1,89 @@
-"""Outward-rounded interval evaluation of expressions on many boxes at once.
+"""Expressions in outward-rounded intervals, on many boxes at once. NaN stands for "unknown"."""
 
-An interval array has the shape (..., 2, boxes): lower ends, then upper ends. It contains the true
-value; NaN stands for "unknown". An exact zero stays zero, so a weak sign survives.
-"""
-
-import math
-import sys
 from collections import defaultdict
-from collections.abc import Sequence
-from fractions import Fraction
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from fpbound.ir.enclosures import enclose_batch
+from fpbound.numerics import arrays
+from fpbound.numerics.arrays import Array as Array
+from fpbound.numerics.arrays import outward as outward
+from fpbound.numerics.exact import float_above as float_above
+from fpbound.numerics.exact import float_below as float_below
 from fpbound.solver.expressions import Expr, Kind, post_order
+from fpbound.solver.limits import Intractable
 
-Array = NDArray[np.float64]
-_OUTWARD = np.array([[-(2.0**-52)], [2.0**-52]])
-_UNDERFLOW = np.array([[-5e-324], [5e-324]])
-_SQUARE = -1
-
-
-def float_above(x: Fraction | int) -> float:
-    """The least float that is at least x."""
-    try:
-        nearest = float(x)
-    except OverflowError:
-        return math.inf if x > 0 else -sys.float_info.max
-    n, d = nearest.as_integer_ratio()
-    return math.nextafter(nearest, math.inf) if n * x.denominator < x.numerator * d else nearest
-
-
-def float_below(x: Fraction | int) -> float:
-    return 0.0 - float_above(-x)
+_ROUNDING: dict[Kind, Callable[..., Array]] = {
+    Kind.ADD: arrays.add,
+    Kind.SUB: arrays.sub,
+    Kind.MUL: arrays.mul,
+    Kind.DIV: arrays.div,
+    Kind.SQRT: arrays.sqrt,
+}
+_EXACT: dict[Kind, Callable[..., Array]] = {
+    Kind.ABS: arrays.absolute,
+    Kind.UFP: arrays.ufp,
+    Kind.BETWEEN: arrays.hull,
+}
 
 
-def outward(x: Array) -> Array:
-    """Covers one rounding to nearest in each end, underflow included."""
-    widened: Array = x + (np.abs(x) * _OUTWARD + _UNDERFLOW)
-    return widened
-
-
-def _hull(x: Array, y: Array) -> Array:
-    low, high = np.minimum(x, y), np.maximum(x, y)
-    np.minimum(low[:, 0], low[:, 1], out=low[:, 0])
-    np.maximum(high[:, 0], high[:, 1], out=low[:, 1])
-    return low
-
-
-def _magnitudes(a: Array) -> Array:
-    return np.stack([np.maximum(np.maximum(a[:, 0], -a[:, 1]), 0), np.abs(a).max(axis=1)], axis=1)
-
-
-def _operate(kind: int, a: Array, b: Array) -> Array:
-    if kind == Kind.ADD:
-        return a + b
-    if kind == Kind.MUL:
-        return _hull(a * b, a * b[:, ::-1])
-    if kind == Kind.DIV:
-        b = np.where((b[:, :1] > 0) | (b[:, 1:] < 0), b, np.nan)
-        return _hull(a / b, a / b[:, ::-1])
-    if kind == Kind.SQRT:
-        return np.sqrt(np.maximum(a, 0))
-    return _magnitudes(a) ** 2 if kind == _SQUARE else _magnitudes(a)
+def operate(x: Expr, args: Sequence[Array], tight: bool = False) -> Array:
+    """The range of an operation, from those of its operands."""
+    if x.is_square:
+        return arrays.square(args[0], tight)
+    if x.kind in _ROUNDING:
+        return _ROUNDING[x.kind](*args, tight)
+    if x.kind in _EXACT:
+        return _EXACT[x.kind](*args)
+    if not x.row:
+        raise Intractable
+    return enclose_batch(x.row, *args)
 
 
 class Tape:
-    """Expressions compiled so that all operations of one kind and depth are one array operation."""
+    """Expressions compiled so that all operations of one kind and depth are one array operation.
+
+    A value is unknown on a box where it may have a pole.
+    """
 
     def __init__(self, roots: Sequence[Expr], names: Sequence[str]) -> None:
         nodes = post_order(roots)
         slot = {x: names.index(x.name) for x in nodes if x.name}
         constants = [x for x in nodes if x.kind is Kind.CONST]
         slot.update((x, len(names) + i) for i, x in enumerate(constants))
-        self._constants = np.array(
-            [(float_below(x.value), float_above(x.value)) for x in constants]
-        ).reshape(-1, 2, 1)
+        ends = [[side(x.value) for x in constants] for side in (float_below, float_above)]
+        self._constants = np.reshape(ends, (2, -1, 1))
         depth = dict.fromkeys(slot, 0)
-        groups: dict[tuple[int, int], list[Expr]] = defaultdict(list)
+        groups: dict[tuple[int, Kind, bool, str], list[Expr]] = defaultdict(list)
         for x in nodes:
             if x.args:
-                depth[x] = 1 + max(depth[x.args[0]], depth[x.args[-1]])
-                square = x.kind is Kind.MUL and x.args[0] is x.args[1]
-                groups[depth[x], _SQUARE if square else x.kind].append(x)
+                depth[x] = 1 + max([depth[a] for a in x.args])
+                groups[depth[x], x.kind, x.is_square, str(x.attribute)].append(x)
         self.size = len(names) + len(constants)
         self._steps = []
-        for (_, kind), group in sorted(groups.items()):
-            left, right = (np.array([slot[x.args[i]] for x in group]) for i in (0, -1))
-            self._steps.append((kind, left, right, slice(self.size, self.size + len(group))))
+        for _, group in sorted(groups.items()):
+            sources = [
+                np.array([slot[x.args[i]] for x in group]) for i in range(len(group[0].args))
+            ]
+            self._steps.append((group[0], sources, slice(self.size, self.size + len(group))))
             slot.update((x, self.size + i) for i, x in enumerate(group))
             self.size += len(group)
         self._roots = np.array([slot[x] for x in roots], dtype=np.intp)
 
     def __call__(self, variables: Array) -> Array:
-        """From intervals for the names, of shape (names, 2, boxes), to intervals for the roots."""
-        try:
-            with np.errstate(all="ignore", under="raise"):
-                return self._run(variables, underflow=False)
-        except FloatingPointError:
-            with np.errstate(all="ignore"):
-                return self._run(variables, underflow=True)
-
-    def _run(self, variables: Array, underflow: bool) -> Array:
-        values = np.empty((self.size, 2, variables.shape[2]))
-        count = len(variables)
-        values[:count] = variables
-        values[count : count + len(self._constants)] = self._constants
-        for kind, left, right, target in self._steps:
-            result = _operate(kind, values.take(left, 0), values.take(right, 0))
-            margin = np.abs(result)
-            margin *= _OUTWARD
-            np.add(result, margin + _UNDERFLOW if underflow else margin, out=values[target])
-        return values.take(self._roots, 0)
+        """From the names' intervals, of shape (names, 2, boxes), to the roots' likewise."""
+        count, _, boxes = variables.shape
+        values = np.empty((2, self.size, boxes))
+        values[:, :count] = variables.swapaxes(0, 1)
+        values[:, count : count + self._constants.shape[1]] = self._constants
+        with np.errstate(all="ignore"):
+            for x, sources, target in self._steps:
+                args = [values.take(source, 1).reshape(2, -1) for source in sources]
+                if x.kind is Kind.DIV:
+                    args[1] = arrays.nonzero(args[1])
+                result = operate(x, args)
+                if x.is_square or x.kind is Kind.ABS:  # the sign of an unknown hides a pole
+                    np.minimum(result[0], result[1], out=result[0])
+                values[:, target] = result.reshape(2, -1, boxes)
+        return values.swapaxes(0, 1).take(self._roots, 0)

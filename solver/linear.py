@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
+from fpbound.numerics.interval import Interval
 from fpbound.solver.algebraic import Algebraic
 from fpbound.solver.branch_and_bound import Effort, maximise
 from fpbound.solver.chain import Chain
 from fpbound.solver.derivatives import derivative, gradient
-from fpbound.solver.enclosures import Box, Range, enclose
+from fpbound.solver.enclosures import Box, enclose
 from fpbound.solver.expressions import ZERO, Expr, post_order, substitute, total, var
 from fpbound.solver.limits import Deadline, Intractable, Singular
 from fpbound.solver.maximum import Maximum, on_face, resolve
@@ -53,9 +54,7 @@ def _tidy(terms: dict[str, Expr], box: Box, simplify: bool) -> dict[str, Expr]:
 
 def _sign(x: Expr, box: Box) -> int | None:
     found = enclose(x, box)
-    if found is None or found.lo < 0 < found.hi:
-        return None
-    return 1 if found.hi > 0 else -1 if found.lo < 0 else 0
+    return found.sign if found else None
 
 
 def offset(chain: Chain) -> Expr:
@@ -80,7 +79,7 @@ def greatest_magnitude(x: Expr, box: Box, deadline: Deadline) -> Maximum:
 
 def _exactly(terms: dict[str, Expr], box: Box) -> tuple[Maximum, tuple[Contact, ...]]:
     """Remove the parameters in which the sum is monotonic; then at most one may be left."""
-    faces: list[tuple[str, Range, int]] = []
+    faces: list[tuple[str, Interval, int]] = []
     point: Point = {}
     signs = {error: _sign(term, box) for error, term in terms.items()}
     free = sorted(frozenset().union(*(term.variables for term in terms.values())))
@@ -100,7 +99,7 @@ def _exactly(terms: dict[str, Expr], box: Box) -> tuple[Maximum, tuple[Contact, 
             f = substitute(f, point)
             free.remove(name)
     known = {error: sign for error, sign in signs.items() if sign}
-    middle = {name: (r.lo + r.hi) / 2 for name, r in box.items()}
+    middle = {name: r.middle for name, r in box.items()}
     if not free:
         numbers = {error: Algebraic.of(term) for error, term in terms.items()}
         known = {e: 1 if n.upper > 0 else -1 for e, n in numbers.items() if n.fraction != 0}
@@ -112,7 +111,7 @@ def _exactly(terms: dict[str, Expr], box: Box) -> tuple[Maximum, tuple[Contact, 
     )
     contacts = []
     for peak in peaks:
-        span = Range(peak.cell.lo.upper, peak.cell.hi.lower)
+        span = Interval(peak.cell.lo.upper, peak.cell.hi.lower)
         at = peak.at.fraction
         # Inside the interval, a search can only land on a point that is a float.
         if not peak.direction or (at is not None and _reachable(at, box[name])):
@@ -125,7 +124,7 @@ def _exactly(terms: dict[str, Expr], box: Box) -> tuple[Maximum, tuple[Contact, 
     return Maximum(value, True, middle | point | {name: at}), tuple(contacts)
 
 
-def _reachable(x: Fraction, interval: Range) -> bool:
+def _reachable(x: Fraction, interval: Interval) -> bool:
     return x in (interval.lo, interval.hi) or x == float(x)
 
 
@@ -163,7 +162,7 @@ def linear_term(chain: Chain, deadline: Deadline, exact_up_to: int = _LARGE) -> 
         return on_face(face["side"] * form, face, box)
 
     alpha = resolve(outcome, exactly, deadline)
-    middle = {name: (r.lo + r.hi) / 2 for name, r in parameters.items()}
+    middle = {name: r.middle for name, r in parameters.items()}
     alpha = Maximum(alpha.value, alpha.attained, middle | alpha.at)
     method = f"branch and bound on {outcome.boxes} boxes"
     return LinearTerm(alpha, coefficients, form, (), method)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 
+from fpbound.numerics.exact import decimal_above as decimal_above
 from fpbound.solver.algebraic import Algebraic
 from fpbound.solver.branch_and_bound import Outcome
 from fpbound.solver.enclosures import Box
@@ -31,22 +32,13 @@ class Maximum:
     at: Point
 
 
-def decimal_above(x: float | Fraction, digits: int = 7) -> Fraction:
-    if not x:
-        return Fraction(0)
-    x = Fraction(x)
-    size = math.log10(abs(x.numerator)) - math.log10(x.denominator)
-    step = Fraction(10) ** (math.floor(size) + 1 - digits)
-    return math.ceil(x / step) * step
-
-
 def on_face(f: Expr, face: Point, box: Box) -> tuple[Algebraic, Point]:
     """The exact maximum of f where the face leaves at most one variable free."""
     try:
         f = substitute(f, face)
     except ZeroDivisionError:
         raise Intractable from None
-    middle = {name: (r.lo + r.hi) / 2 for name, r in box.items()}
+    middle = {name: r.middle for name, r in box.items()}
     if not f.variables:
         return Algebraic.of(f), middle | face
     if len(f.variables) > 1 or not f.variables <= box.keys():

@@ -1,21 +1,23 @@
 """Exact normal forms modulo the square roots of a chain.
 
 An expression becomes a quotient of polynomials in its variables and in one generator for each
-square root, of degree at most 1 in each generator. A numerator of 0 proves that the expression
-vanishes wherever it is defined. The converse needs independent roots, so it is never relied on.
+square root, of degree at most 1 in each generator. What is not algebraic counts as a variable.
+A numerator of 0 proves that the expression vanishes wherever it is defined. The converse needs
+independent roots, so it is never relied on.
 """
 
 import math
 import zlib
-from collections.abc import Iterable
-from fractions import Fraction
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from flint import acb, ctx, fmpq, fmpq_mpoly_ctx, fmpz
 
+from fpbound.numerics.balls import to_fmpq as to_fmpq
+from fpbound.numerics.balls import to_fraction as to_fraction
 from fpbound.solver.enclosures import Box, enclose
 from fpbound.solver.expressions import (
-    NONNEGATIVE,
+    ALGEBRAIC,
     ONE,
     ZERO,
     Expr,
@@ -24,26 +26,16 @@ from fpbound.solver.expressions import (
     const,
     fold,
     memoised_fold,
-    post_order,
     product,
+    schedule,
     sqrt,
     total,
-    var,
 )
 from fpbound.solver.limits import Intractable
 
 Polynomial = Any  # flint.fmpq_mpoly
 Quotient = tuple[Polynomial, Polynomial]
 MAX_TERMS = 4000
-_MAX_WORK = 1_000_000  # pairs of terms in one product
-
-
-def to_fmpq(x: Fraction) -> fmpq:
-    return fmpq(x.numerator, x.denominator)
-
-
-def to_fraction(x: Any) -> Fraction:
-    return Fraction(int(x.p), int(x.q))
 
 
 class Field:
@@ -53,105 +45,136 @@ class Field:
     and small, but a denominator may gain zeros, so they are not fit to be evaluated.
     """
 
+    max_terms = MAX_TERMS
+    max_product = 1_000_000  # pairs of terms
+
     def __init__(
         self, roots: Iterable[Expr], box: Box | None = None, extra: str = "", rational: bool = False
     ) -> None:
-        self._rational = rational
-        nodes = post_order(roots)
-        names = sorted({x.name for x in nodes if x.name} | ({extra} if extra else set()))
+        self._box, self._rational = box or {}, rational
+        nodes = schedule(roots, lambda x: x.args if x.kind in ALGEBRAIC else ())
+        leaves = [x for x in nodes if x.kind not in ALGEBRAIC and x.kind is not Kind.CONST]
+        keys = [x.name or f"#{i}" for i, x in enumerate(leaves)]
+        names = sorted({*keys, extra} - {""})
         self._free = 4 * sum(x.kind in (Kind.SQRT, Kind.ABS) for x in nodes)
-        # In lexicographic order a later root leads its own relation, so division reduces by it.
         self.ring = fmpq_mpoly_ctx.get(("g", self._free + len(names) + 1), "lex")
-        self._generators = self.ring.gens()
         self.index = {name: self._free + i for i, name in enumerate(names)}
-        self._meaning = {i: var(name) for name, i in self.index.items()}
-        self._radicands: dict[int, Polynomial] = {}
         self._one = self.ring.constant(1)
-        self._box = box
-        self._forms: dict[Expr, Quotient] = {}
+        self._meaning = {self.index[key]: x for key, x in zip(keys, leaves, strict=True)}
+        self._radicands: dict[int, Polynomial] = {}
+        self._forms: dict[Expr, Quotient] = {
+            x: (self.variable(key), self._one) for key, x in zip(keys, leaves, strict=True)
+        }
 
     def variable(self, name: str) -> Polynomial:
-        return self._generators[self.index[name]]
+        return self.ring.gen(self.index[name])
 
     def form(self, x: Expr) -> Quotient:
         return fold(x, self._forms, self._step)
 
     def _step(self, x: Expr, args: list[Quotient]) -> Quotient:
-        if not args:
-            leaf = self.variable(x.name) if x.name else self.ring.constant(to_fmpq(x.value))
-            return leaf, self._one
-        (a, b), (c, d) = args[0], args[-1]
-        if x.kind is Kind.ADD:
-            g = b.gcd(d)
-            b, d = b / g, d / g
-            return self._cancel(self._times(a, d) + self._times(c, b), self._times(b * g, d))
-        if x.kind is Kind.MUL:
-            return self._multiply(args[0], args[1])
-        if x.kind is Kind.DIV:
-            return self._multiply(args[0], self._cleared(d, c) if self._rational else (d, c))
-        if x.kind is Kind.ABS:
-            a, b = self._times(a, a), self._times(b, b)
-        return self._root(a, b)
+        match x.kind, args:
+            case Kind.CONST, _:
+                return self.ring.constant(to_fmpq(x.value)), self._one
+            case ((Kind.ADD | Kind.SUB), [left, (c, d)]):
+                return self.add(left, (c if x.kind is Kind.ADD else -c, d))
+            case Kind.MUL, _:
+                return self.multiply(*args)
+            case Kind.DIV, [left, (c, d)]:
+                return self.multiply(left, self._cleared(d, c) if self._rational else (d, c))
+            case Kind.ABS, [(a, b)]:
+                return self._root(x, self._times(a, a), self._times(b, b))
+            case Kind.SQRT, [(a, b)]:
+                return self._root(x, a, b)
+        raise Intractable
 
-    def _multiply(self, x: Quotient, y: Quotient) -> Quotient:
+    def add(self, x: Quotient, y: Quotient) -> Quotient:
+        (a, b), (c, d) = x, y
+        if b == d:
+            return self._cancel(a + c, b)
+        g = self._gcd(b, d)
+        left, right = self._times(a, d / g), self._times(c, b / g)
+        return self._cancel(left + right, self._times(b, d / g))
+
+    def multiply(self, x: Quotient, y: Quotient) -> Quotient:
         (a, d), (c, b) = self._cancel(x[0], y[1]), self._cancel(y[0], x[1])
-        return self._cancel(self._times(a, c), self._times(b, d))
+        return self._cancel(self._times(a, c), b if d.is_one() else self._times(b, d))
+
+    def _is_small(self, p: Polynomial) -> bool:
+        """Whether it is worth factoring."""
+        return True
+
+    def _gcd(self, a: Polynomial, b: Polynomial) -> Polynomial:
+        return a.gcd(b) if self._is_small(b) else self._one
+
+    def _product(self, a: Polynomial, b: Polynomial) -> Polynomial:
+        if len(a) * len(b) > self.max_product:
+            raise Intractable
+        return a * b
 
     def _times(self, a: Polynomial, b: Polynomial) -> Polynomial:
-        if len(a) * len(b) > _MAX_WORK:
-            raise Intractable
-        p = a * b
+        """The product, with no square of a root left in it."""
+        p = self._product(a, b)
+        degrees = p.degrees() if self._radicands else ()
         for i, radicand in reversed(self._radicands.items()):
-            if p.degrees()[i] > 1:
-                p %= self._generators[i] ** 2 - radicand
-        if len(p) > MAX_TERMS:
+            while degrees[i] > 1:
+                high, low = divmod(p, self.ring.gen(i) ** 2)
+                p = low + self._product(high, radicand)
+                degrees = p.degrees()
+        if len(p) > self.max_terms:
             raise Intractable
         return p
 
     def _cancel(self, a: Polynomial, b: Polynomial) -> Quotient:
+        if b.is_one():
+            return a, b
         if b.is_zero():
             raise Intractable
-        g = a.gcd(b) * b.leading_coefficient()
+        g = self._gcd(a, b) * b.leading_coefficient()
         return a / g, b / g
 
-    def _sign(self, p: Polynomial) -> int:
-        signed = [i for name, i in self.index.items() if not name.startswith(NONNEGATIVE)]
+    def _sign(self, p: Polynomial, strictly: bool = False) -> int:
+        """0 when it is not known. On a box, the zeros at its edge are limits, so they may stay."""
+        signed = [
+            i
+            for i, x in self._meaning.items()
+            if i not in self._radicands and not (x.name and x.attribute)
+        ]
         if all(c > 0 and not any(powers[i] % 2 for i in signed) for powers, c in p.terms()):
             return 1
         x = self.expression(p)
-        box = self._box or {}
-        if not x.variables <= box.keys() or (found := enclose(x, box)) is None:
+        if not x.variables <= self._box.keys() or (found := enclose(x, self._box)) is None:
             return 0
         return 1 if found.lo >= 0 else -1 if found.hi <= 0 else 0
 
-    def _root(self, a: Polynomial, b: Polynomial) -> Quotient:
-        """sqrt(a/b), with a generator of its own for each factor of known sign."""
+    def _absolute(self, p: Polynomial) -> Polynomial:
+        if sign := self._sign(p):
+            return sign * p
+        return self._generator(self._times(p, p), lambda: self._of(Kind.ABS, p))
+
+    def _root(self, x: Expr, a: Polynomial, b: Polynomial) -> Quotient:
+        """x = sqrt(a/b), with a generator of its own for each factor of known sign."""
         if a.is_zero():
             return a, self._one
-        result = (self._one, self._one)
-        unsigned = [self._one, self._one]
-        content = fmpq(1)
+        if b.is_one() and not self._is_small(a):
+            return self._generator(a, lambda: x), b
+        result, unsigned, content = (self._one, self._one), [self._one, self._one], fmpq(1)
         for side, p in enumerate((a, b)):
-            scalar, parts = p.factor()
+            scalar, parts = p.factor() if self._is_small(p) else (fmpq(1), [(p, 1)])
             content *= 1 / scalar if side else scalar
             for part, n in parts:
-                if sign := self._sign(part):
-                    content *= sign**n
-                    power = (sign * part) ** (n // 2)
-                    power = power * self._generator(sign * part) if n % 2 else power
-                    result = self._multiply(
-                        result, (self._one, power) if side else (power, self._one)
-                    )
-                else:
-                    unsigned[side] *= part**n
+                power = (self._absolute(part) if n % 4 > 1 else part) ** (n // 2)
+                if n % 2 and (sign := self._sign(part, strictly=True)):
+                    content, power = content * sign, power * self._generator(sign * part)
+                elif n % 2:
+                    unsigned[side] *= part
+                result = self.multiply(result, (self._one, power) if side else (power, self._one))
         above, below = unsigned
-        above = -above if content < 0 else above
         scale = self._integer_root(abs(content.p) * content.q) / content.q
-        rest = (
-            self._generator(self._times(above, below)),
-            self._generator(self._times(below, below)),
+        rest = self._generator(self._times(-above if content < 0 else above, below))
+        return self.multiply(
+            self.multiply(result, (scale, self._one)), (rest, self._absolute(below))
         )
-        return self._multiply(self._multiply(result, (scale, self._one)), rest)
 
     def _integer_root(self, n: fmpz) -> Polynomial:
         root, large = self._one, fmpz(1)
@@ -165,21 +188,27 @@ class Field:
             return root * math.isqrt(int(large))
         return root * self._generator(self.ring.constant(large))
 
-    def _generator(self, radicand: Polynomial) -> Polynomial:
+    def _generator(
+        self, radicand: Polynomial, meaning: Callable[[], Expr] | None = None
+    ) -> Polynomial:
         if radicand.is_one():
             return radicand
         for i, known in self._radicands.items():
             if known == radicand:
-                return self._generators[i]
+                return self.ring.gen(i)
         if not self._free:
             raise Intractable
         self._free -= 1
+        self._meaning[self._free] = meaning() if meaning else self._of(Kind.SQRT, radicand)
         self._radicands[self._free] = radicand
-        self._meaning[self._free] = sqrt(self.expression(radicand))
-        return self._generators[self._free]
+        return self.ring.gen(self._free)
+
+    def _of(self, kind: Kind, p: Polynomial) -> Expr:
+        result: Expr = apply(kind, [self.expression(p)], sqrt)
+        return result
 
     def _conjugate(self, p: Polynomial, i: int) -> Polynomial:
-        return p - 2 * self._generators[i] * p.derivative(i)
+        return p - 2 * self.ring.gen(i) * p.derivative(i)
 
     def norm(self, p: Polynomial) -> Polynomial:
         """A polynomial free of roots that vanishes wherever p does: the product of conjugates."""
@@ -235,11 +264,11 @@ def is_zero(x: Expr, box: Box | None = None) -> bool:
     """True only when x is proven to vanish identically (on the box)."""
     if not x.args:
         return x is ZERO
-    # One numerical value refutes nearly every candidate at little cost.
-    with ctx.workprec(256):
-        if not memoised_fold(x, "fingerprint", _fingerprint).contains(0):
-            return False
     try:
+        # One numerical value refutes nearly every candidate at little cost.
+        with ctx.workprec(256):
+            if not memoised_fold(x, "fingerprint", _fingerprint).contains(0):
+                return False
         return bool(Field([x], box).form(x)[0].is_zero())
     except Intractable:
         return False

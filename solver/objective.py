@@ -9,14 +9,16 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 import numpy as np
-from numpy.typing import NDArray
 
+from fpbound.numerics.arrays import Array, outward
+from fpbound.numerics.arrays import Mask as Mask
+from fpbound.numerics.exact import float_above, float_below
+from fpbound.numerics.interval import Interval
 from fpbound.solver.derivatives import gradient
-from fpbound.solver.enclosures import Box, Range
+from fpbound.solver.enclosures import Box
 from fpbound.solver.expressions import ZERO, Expr
-from fpbound.solver.intervals import Array, Tape, float_above, float_below, outward
+from fpbound.solver.intervals import Tape
 
-Mask = NDArray[np.bool_]
 Point = dict[str, Fraction]
 U_AXIS, SIDE_AXIS = -2, -1
 
@@ -31,13 +33,13 @@ class Contact:
     """
 
     signs: Mapping[str, int]
-    faces: tuple[tuple[str, Range, int], ...]
+    faces: tuple[tuple[str, Interval, int], ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Gap:
     linear: Expr
-    alpha: Range
+    alpha: Interval
     contacts: Sequence[Contact] = ()
 
 
@@ -88,7 +90,7 @@ class Objective:
         self._signed = [self.names.index(name) for name in self.signs]
         self.tape = Tape([*roots, *self.signs.values()], self.names)
         self._values = Tape([self.quadratic, linear], self.names)
-        alpha = self.gap.alpha if self.gap else Range(Fraction(0), Fraction(0))
+        alpha = self.gap.alpha if self.gap else Interval.point(0)
         self._alpha = np.array([[float_below(alpha.lo)], [float_above(alpha.hi)]])
         # The domain in floats, rounded outward and inward.
         ranges = self.box.values()

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+from fpbound.numerics.interval import Interval
 from fpbound.solver.algebraic import Algebraic
 from fpbound.solver.branch_and_bound import Effort, Outcome, maximise
 from fpbound.solver.chain import Chain
 from fpbound.solver.derivatives import derivative, gradient
-from fpbound.solver.enclosures import Range
 from fpbound.solver.expressions import ZERO, const, substitute, var
 from fpbound.solver.limits import Deadline, Intractable
 from fpbound.solver.linear import LinearTerm
@@ -30,18 +30,21 @@ class QuadraticTerm:
     search: Outcome
 
 
-def unit_roundoffs(umax: Fraction) -> list[Range]:
+def unit_roundoffs(umax: Fraction) -> list[Interval]:
     """Every 2^-p up to umax, itself a power of two: the large ones apart, then a tail from 0."""
     tail = min(umax, _TAIL)
     count = (umax / tail).numerator.bit_length() - 1
-    return [Range(Fraction(0), tail), *(Range(umax / 2**k, umax / 2**k) for k in range(count))]
+    return [
+        Interval(Fraction(0), tail),
+        *(Interval(umax / 2**k, umax / 2**k) for k in range(count)),
+    ]
 
 
 def quadratic_term(
     chain: Chain,
     linear: LinearTerm,
     alpha: Algebraic,
-    us: Sequence[Range],
+    us: Sequence[Interval],
     deadline: Deadline,
     *,
     effort: Effort = THOROUGH,
@@ -76,7 +79,7 @@ def quadratic_term(
         beta = (var("top") - var("alpha") * face["u"]) / const(face["u"] ** 2)
         return Algebraic.of(beta, {"top": top, "alpha": alpha}), at
 
-    own, ends = alpha == linear.alpha.value, Range(alpha.lower, alpha.upper)
+    own, ends = alpha == linear.alpha.value, Interval(alpha.lower, alpha.upper)
     search = functools.partial(
         maximise, effort=effort, deadline=deadline, sides=(1, -1), ceiling=ceiling
     )

@@ -5,9 +5,11 @@ from collections.abc import Container, Mapping
 
 import numpy as np
 
+from fpbound.numerics.arrays import Array
+from fpbound.numerics.exact import float_below
 from fpbound.solver.enclosures import Box
-from fpbound.solver.expressions import Expr, apply, fold
-from fpbound.solver.intervals import Array, float_below
+from fpbound.solver.expressions import ALGEBRAIC, Expr, Kind, apply, fold
+from fpbound.solver.intervals import operate
 
 _COUNT = 96
 
@@ -35,10 +37,20 @@ class Samples:
         return np.maximum(lo * (1 - share) + hi * share, hi * 2.0**-20 if name == "u" else lo)
 
     def _step(self, x: Expr, args: list[Array]) -> Array:
-        if args:
-            result: Array = apply(x.kind, args, np.sqrt)
-            return result
-        return self._variable(x.name) if x.name else np.full(self._count, float_below(x.value))
+        result: Array
+        if x.kind in ALGEBRAIC:
+            result = apply(x.kind, args, np.sqrt)
+        elif x.kind is Kind.CONST:
+            result = np.full(self._count, float_below(x.value))
+        elif x.kind is Kind.ROUND:  # taken for exact
+            result = args[0]
+        else:
+            result = (
+                self._variable(x.name)
+                if x.name
+                else operate(x, [np.stack((a, a)) for a in args])[0]
+            )
+        return result
 
     def __call__(self, x: Expr) -> Array:
         with np.errstate(all="ignore"):

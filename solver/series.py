@@ -8,10 +8,10 @@ be evaluated down to u = 0.
 from dataclasses import dataclass
 
 from fpbound.solver.expressions import ONE, ZERO, Expr, Kind, memoised_fold, sqrt, var
-from fpbound.solver.limits import Singular
+from fpbound.solver.limits import Intractable, Singular
 from fpbound.solver.normal_form import is_zero
 
-U = var("u")
+U = var("u", nonnegative=True)
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,7 +84,11 @@ def _step(x: Expr, args: list[Series]) -> Series:
         return _multiply(*args)
     if x.kind is Kind.DIV:
         return _divide(*args)
-    return _root(args[0] if x.kind is Kind.SQRT else _multiply(args[0], args[0]))
+    if x.kind is Kind.SQRT:
+        return _root(args[0])
+    if x.kind is Kind.ABS:
+        return _root(_multiply(args[0], args[0]))
+    raise Intractable
 
 
 def expand(x: Expr) -> Series:

@@ -3,10 +3,11 @@
 import functools
 from fractions import Fraction
 
+from fpbound.numerics.interval import Interval
 from fpbound.solver.algebraic import Algebraic
 from fpbound.solver.branch_and_bound import Effort, maximise
 from fpbound.solver.chain import Chain
-from fpbound.solver.enclosures import Box, Range, enclose
+from fpbound.solver.enclosures import Box, enclose
 from fpbound.solver.expressions import Expr
 from fpbound.solver.limits import Deadline, Intractable, Singular
 from fpbound.solver.linear import linear_term
@@ -19,7 +20,7 @@ from fpbound.solver.univariate import cells
 _EFFORT = Effort(work=4e5)
 
 
-def _roundoffs(u: Range) -> list[Range]:
+def _roundoffs(u: Interval) -> list[Interval]:
     return [u] if u.lo else unit_roundoffs(u.hi)
 
 
@@ -29,7 +30,7 @@ def is_nonnegative(x: Expr, box: Box) -> bool:
 
 
 @functools.lru_cache(maxsize=4096)
-def _is_nonnegative(x: Expr, ranges: tuple[tuple[str, Range], ...]) -> bool:
+def _is_nonnegative(x: Expr, ranges: tuple[tuple[str, Interval], ...]) -> bool:
     box = dict(ranges)
     us = _roundoffs(box.pop("u"))
     try:
@@ -50,7 +51,7 @@ def _is_nonnegative(x: Expr, ranges: tuple[tuple[str, Range], ...]) -> bool:
 
 
 @functools.lru_cache(maxsize=1024)
-def is_at_most(chain: Chain, alpha: Fraction, beta: Fraction, u: Range) -> bool:
+def is_at_most(chain: Chain, alpha: Fraction, beta: Fraction, u: Interval) -> bool:
     """Whether |R| <= alpha*u + beta*u^2 is proven, for an R that vanishes at u = 0."""
     limit, top = Algebraic.rational(alpha), float(beta)
     try:

@@ -4,19 +4,20 @@ Each function must be finite on the interval: the caller proves that first.
 """
 
 import itertools
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from flint import arb, ctx
+from flint import ctx
 
+from fpbound.numerics.balls import to_ball
+from fpbound.numerics.exact import simplest_between as simplest_between
+from fpbound.numerics.interval import Interval
 from fpbound.solver.algebraic import Algebraic, ball, precisions, univariate
 from fpbound.solver.derivatives import derivative
-from fpbound.solver.enclosures import Range
 from fpbound.solver.expressions import ZERO, Expr, total
 from fpbound.solver.limits import Intractable
-from fpbound.solver.normal_form import Field, to_fmpq
+from fpbound.solver.normal_form import Field
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +39,7 @@ def _sign_at(f: Expr, name: str, x: Fraction) -> int:
     """f is not zero at x."""
     for precision in precisions():
         with ctx.workprec(precision):
-            value = ball(f, {name: arb(to_fmpq(x))})
+            value = ball(f, {name: to_ball(x)})
             if value > 0 or value < 0:
                 break
     return 1 if value > 0 else -1
@@ -48,7 +49,7 @@ def cells(functions: Sequence[Expr], name: str, lo: Algebraic, hi: Algebraic) ->
     """Cut [lo, hi] where a function changes sign."""
     if not lo < hi:
         raise Intractable
-    field = Field(functions, {name: Range(lo.lower, hi.upper)}, extra=name, rational=True)
+    field = Field(functions, {name: Interval(lo.lower, hi.upper)}, extra=name, rational=True)
     cuts, live = {lo, hi}, []
     for f in functions:
         above, below = field.form(f)
@@ -80,7 +81,7 @@ class Peak:
 
 
 def maximum(
-    terms: Sequence[Expr], name: str, interval: Range, *, absolute: bool
+    terms: Sequence[Expr], name: str, interval: Interval, *, absolute: bool
 ) -> tuple[Algebraic, list[Peak]]:
     """The maximum of the sum of the terms, or of their absolute values, and where it is taken."""
     lo, hi = Algebraic.rational(interval.lo), Algebraic.rational(interval.hi)
@@ -101,14 +102,3 @@ def maximum(
         ]
     best = max(value for value, _ in values)
     return best, [peak for value, peak in values if value == best]
-
-
-def simplest_between(lo: Fraction, hi: Fraction) -> Fraction:
-    """The number in [lo, hi] with the fewest binary digits."""
-    if lo <= 0 <= hi or lo == hi:
-        return max(lo, min(hi, Fraction(0)))
-    top = max(-lo, hi)
-    step = Fraction(2) ** (top.numerator.bit_length() - top.denominator.bit_length() + 1)
-    while math.ceil(lo / step) * step > hi:
-        step /= 2
-    return math.ceil(lo / step) * step

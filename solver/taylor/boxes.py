@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fpbound.numerics import arrays as intervals
+from fpbound.numerics import arrays
 from fpbound.numerics.arrays import Array
 
 _WIDE = 64.0  # a range with a greater ratio of ends is cut in the middle of its exponents
@@ -19,7 +19,7 @@ def bisect(boxes: Array, priority: Array, below: Array) -> tuple[Array, Array]:
     low, high = boxes[rows, 0, columns], boxes[rows, 1, columns]
     cut = _cut(low, high)
     # A power of two goes with the binade that it opens, so that each half can lie in one binade.
-    inner = np.where(intervals.power_at_most(cut) == np.abs(cut), cut * below[rows], cut)
+    inner = np.where(arrays.power_at_most(cut) == np.abs(cut), cut * below[rows], cut)
     halves = np.concatenate((boxes, boxes), axis=2)
     halves[rows, 1, columns] = np.minimum(inner, cut)
     halves[rows, 0, columns + count] = np.maximum(inner, cut)
@@ -47,11 +47,11 @@ def _cut(low: Array, high: Array) -> Array:
     """A point of each range near its middle: zero or a power of two where one is close."""
     near, far = np.minimum(np.abs(low), np.abs(high)), np.maximum(np.abs(low), np.abs(high))
     middle = near / 2 + far / 2
-    power = intervals.power_at_most(far)
+    power = arrays.power_at_most(far)
     power = np.where(power == far, power / 2, power)
     cut = np.where((power > near) & (far - power > (far - near) / 8), power, middle)
     wide = (near > 0) & (far > _WIDE * near)
-    cut = np.where(wide, intervals.power_at_most(np.sqrt(near) * np.sqrt(far)), cut)
+    cut = np.where(wide, arrays.power_at_most(np.sqrt(near) * np.sqrt(far)), cut)
     cut = np.where(low >= 0, cut, np.where(high <= 0, -cut, 0.0))
     result: Array = np.minimum(np.maximum(cut, low), high)
     return result

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
-from fpbound.solver.taylor.graph import Graph
+from fpbound.solver.expressions import Expr
+from fpbound.solver.taylor.builder import Builder
 
 Model = Literal["exact", "absolute", "relative"]
 
@@ -13,7 +14,7 @@ Model = Literal["exact", "absolute", "relative"]
 class Constraint:
     """A node compared with zero."""
 
-    node: int
+    node: Expr
     relation: Literal["<", "<=", "==", "!="]
 
 
@@ -25,12 +26,12 @@ class Problem:
     left out.
     """
 
-    graph: Graph
-    value: int
-    spec: int
+    graph: Builder
+    value: Expr
+    spec: Expr
     constraints: tuple[Constraint, ...]
     relative: bool
-    minor: frozenset[int] = frozenset()  # variables that are proportions, not inputs
+    minor: frozenset[Expr] = frozenset()  # variables that are proportions, not inputs
     same_formula: bool = False  # the spec is known to be the value with no rounding
     binades: bool = True  # use half an ulp of the binade as an error model
     last_bits: bool = True  # find the sums that are exact by their last significant bits
@@ -53,7 +54,7 @@ class Solution:
     infeasible: bool
     converged: bool  # the bound is within the tolerance of the model's value at some point
     timed_out: bool
-    worst: dict[int, float]  # by variable
-    contributions: dict[int, Contribution]  # by rounding
+    worst: dict[Expr, float]  # by variable
+    contributions: dict[Expr, Contribution]  # by rounding
     used_last_bits: bool
     boxes: int

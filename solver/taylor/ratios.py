@@ -5,11 +5,12 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import NamedTuple
 
-from fpbound.numerics import arrays as intervals
+from fpbound.numerics import arrays
 from fpbound.numerics.arrays import Array
-from fpbound.solver.taylor import constants
-from fpbound.solver.taylor.constants import Rational
-from fpbound.solver.taylor.graph import Graph, Kind, schedule
+from fpbound.numerics.exact import Rational
+from fpbound.numerics.interval import Interval
+from fpbound.solver.expressions import ONE, Expr, Kind, operands, schedule
+from fpbound.solver.taylor.builder import Builder, is_long
 from fpbound.solver.taylor.region import Region
 
 _MAX_DEGREE = 24
@@ -18,21 +19,21 @@ _MAX_DEGREE = 24
 class Cap(NamedTuple):
     """A quotient is at most `size` in absolute value wherever two nodes have the same sign."""
 
-    part: int
-    rest: int
+    part: Expr
+    rest: Expr
     size: Array
 
 
-def caps(region: Region, quotient: int) -> list[Cap]:
+def caps(region: Region, quotient: Expr) -> list[Cap]:
     """|a/b| <= 1/|k| when b = k*a + rest, and k*a and the rest have the same sign.
 
     That bounds x/(x + y), x/sqrt(x^2 + y^2), and y/x under the constraint y <= x.
     """
     graph = region.graph
-    a, b = graph.operands(quotient)
-    rooted = graph.terms[b].kind is Kind.SQRT
+    a, b = quotient.args
+    rooted = b.kind is Kind.SQRT
     if rooted:
-        a, b = graph.mul(a, a), graph.operands(b)[0]
+        a, b = graph.mul(a, a), b.args[0]
     top, bottom = graph.forms[a].atoms, graph.forms[b].atoms
     factors = {Fraction(bottom[atom]) / top[atom] for atom in top if atom in bottom}
     if len(top) == len(bottom) == 1 and not factors:
@@ -42,60 +43,57 @@ def caps(region: Region, quotient: int) -> list[Cap]:
             factors.add(-Fraction(weights[i] * q) / (weights[j] * p))
     result = []
     for factor in sorted(factors):
-        size = constants.sqrt((0, 1 / abs(factor))) if rooted else (0, 1 / abs(factor))
-        assert size
+        size = Interval.point(1 / abs(factor)).sqrt().hi if rooted else 1 / abs(factor)
         part = graph.scale(a, factor)
-        result.append(Cap(part, graph.sub(b, part), intervals.between(-size[1], size[1])))
+        result.append(Cap(part, graph.sub(b, part), arrays.between(-size, size)))
     return result
 
 
 class Product(NamedTuple):
     coefficient: Rational
-    powers: Counter[int]
+    powers: Counter[Expr]
 
 
 class Factoring:
     """Takes the common factors out of sums: the terms of x - x^3/6 are as 1 is to x^2/6."""
 
-    def __init__(self, graph: Graph, roots: Iterable[int]) -> None:
+    def __init__(self, graph: Builder, roots: Iterable[Expr]) -> None:
         self.graph = graph
-        self._products: dict[int, Product] = {}
-        for node in schedule(roots, graph.operands):
+        self._products: dict[Expr, Product] = {}
+        for node in schedule(roots, operands):
             product = self._factor(node)
             small = product and product.powers.total() <= _MAX_DEGREE
-            if not product or not small or constants.is_long(product.coefficient):
+            if not product or not small or is_long(product.coefficient):
                 product = Product(1, Counter([node]))
             self._products[node] = product
 
-    def reduced(self, a: int, b: int) -> tuple[int, int] | None:
+    def reduced(self, a: Expr, b: Expr) -> tuple[Expr, Expr] | None:
         """a and b, each divided by their common factor, if they have one."""
         left, right = self._products[a], self._products[b]
         common = left.powers & right.powers
         return (self._node(left, common), self._node(right, common)) if common else None
 
-    def _node(self, product: Product, without: Counter[int]) -> int:
+    def _node(self, product: Product, without: Counter[Expr]) -> Expr:
         graph = self.graph
         result = graph.constant(product.coefficient)
-        for atom, power in sorted((product.powers - without).items()):
+        for atom, power in graph.in_order(product.powers - without):
             for _ in range(power // 2):
                 result = graph.mul(result, graph.mul(atom, atom))
             if power % 2:
                 result = graph.mul(result, atom)
         return result
 
-    def _factor(self, node: int) -> Product | None:
+    def _factor(self, node: Expr) -> Product | None:
         graph = self.graph
-        kind, args, value = graph.terms[node]
+        kind, args = node.kind, node.args
         if not args:
-            return Product(value, Counter()) if kind is Kind.CONSTANT else None
+            return Product(node.value, Counter()) if kind is Kind.CONST else None
         a, b = self._products[args[0]], self._products[args[-1]]
         match kind:
-            case Kind.SCALE:
-                return Product(a.coefficient * value, a.powers)
-            case Kind.MUL | Kind.SQUARE:
+            case Kind.MUL:
                 return Product(a.coefficient * b.coefficient, a.powers + b.powers)
             case Kind.DIV:
-                return Product(a.coefficient, a.powers + Counter([graph.div(graph.one, args[1])]))
+                return Product(a.coefficient, a.powers + Counter([graph.div(ONE, args[1])]))
             case Kind.ADD | Kind.SUB if parts := self.reduced(*args):
                 total = graph.add(*parts) if kind is Kind.ADD else graph.sub(*parts)
                 return Product(1, (a.powers & b.powers) + Counter([total]))

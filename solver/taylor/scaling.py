@@ -4,35 +4,37 @@ A feasible point whose double is feasible then has no greater error than its dou
 be searched. That leaves out the origin, where every direction and every binade meet.
 """
 
+from fractions import Fraction
+
 import numpy as np
 
 from fpbound.numerics.arrays import Array, Mask
-from fpbound.solver.taylor.graph import Kind, schedule
+from fpbound.solver.expressions import ZERO, Expr, Kind, operands, schedule
 from fpbound.solver.taylor.problem import Problem
 from fpbound.solver.taylor.region import line
 
 
-def scaled_variables(problem: Problem) -> set[int]:
+def scaled_variables(problem: Problem) -> set[Expr]:
     """The variables that can be doubled together, with no loss of error; none if they cannot."""
     graph = problem.graph
     coupling = []
     for constraint in problem.constraints:
         atoms = [atom for atom, _ in line(graph, constraint.node).direction]
-        ranged = len(atoms) == 1 and graph.terms[atoms[0]].kind is Kind.VARIABLE
+        ranged = len(atoms) == 1 and atoms[0].kind is Kind.VAR
         if not ranged or constraint.relation == "!=":
             coupling.append(constraint.node)
-    results = [node for node in (problem.value, problem.spec) if node != graph.zero]
-    degrees: dict[int, int] = {}
-    for node in schedule([*results, *coupling], graph.operands):
+    results = [node for node in (problem.value, problem.spec) if node != ZERO]
+    degrees: dict[Expr, Fraction] = {}
+    for node in schedule([*results, *coupling], operands):
         if (degree := _degree(problem, node, degrees)) is None:
             return set()
         degrees[node] = degree
     common = {degrees[node] for node in results}
     if len(common) != 1 or (not problem.relative and min(common) < 0):
         return set()
-    variables = {n for n in degrees if graph.terms[n].kind is Kind.VARIABLE and degrees[n]}
+    variables = {n for n in degrees if n.kind is Kind.VAR and degrees[n]}
     # At the origin itself, a result that depends on them is zero or undefined.
-    return variables if not variables.isdisjoint(schedule(results, graph.operands)) else set()
+    return variables if not variables.isdisjoint(schedule(results, operands)) else set()
 
 
 def can_double(boxes: Array, root: Array) -> Mask:
@@ -43,18 +45,12 @@ def can_double(boxes: Array, root: Array) -> Mask:
     return result
 
 
-def _degree(problem: Problem, node: int, degrees: dict[int, int]) -> int | None:
-    kind, args, _ = problem.graph.terms[node]
-    if not args:
-        return int(kind is Kind.VARIABLE and node not in problem.minor)
-    a, b = degrees[args[0]], degrees[args[-1]]
-    match kind:
-        case Kind.ADD | Kind.SUB:
-            return a if a == b else None
-        case Kind.MUL | Kind.SQUARE:
-            return a + b
-        case Kind.DIV:
-            return a - b
-        case Kind.SQRT:
-            return None if a % 2 else a // 2
-    return a
+def _degree(problem: Problem, node: Expr, degrees: dict[Expr, Fraction]) -> Fraction | None:
+    """The node is multiplied by 2 to this whole power, as is the bound on its rounding error."""
+    inner = [degrees[a] for a in node.args]
+    if not any(inner):
+        return Fraction(node.kind is Kind.VAR and node not in problem.minor)
+    if node.kind in (Kind.ROUND, Kind.UFP):
+        return None if node.attribute and node.attribute.least_ulp else inner[0]
+    found: set[Fraction] = set(node.row.degree(*inner) if node.row and node.row.degree else ())
+    return min(found) if len(found) == 1 and min(found).denominator == 1 else None

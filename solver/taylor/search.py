@@ -13,10 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpbound.numerics.arrays import Array, Mask
+from fpbound.solver.expressions import Expr, operands, schedule
+from fpbound.solver.limits import Intractable
 from fpbound.solver.taylor import boxes as geometry
 from fpbound.solver.taylor.bounds import bounds, contributions
 from fpbound.solver.taylor.form import expand
-from fpbound.solver.taylor.graph import Kind, schedule
 from fpbound.solver.taylor.plan import Plan
 from fpbound.solver.taylor.problem import Problem, Solution
 from fpbound.solver.taylor.region import Region
@@ -41,14 +42,17 @@ def solve(problem: Problem, deadline: float | None = None, budget: int = BUDGET)
     graph = problem.graph
     with np.errstate(all="ignore"):
         region = Region(graph, problem.constraints)
-        used = set(schedule([problem.value, problem.spec], graph.operands))
-        variables = [n for n, term in enumerate(graph.terms) if term.kind is Kind.VARIABLE]
+        used = set(schedule([problem.value, problem.spec], operands))
+        variables = graph.variables
         region.enclose_root(variables)
         if region.empty:
             return _infeasible(0)
         if not all(np.isfinite(region.root[n]).all() for n in variables if n in used):
             return None
-        plan = Plan(problem, region, expand(problem, region))
+        try:
+            plan = Plan(problem, region, expand(problem, region))
+        except Intractable:  # a row lacks a rule
+            return None
         return _Search(plan, variables).run(deadline, budget)
 
 
@@ -57,7 +61,7 @@ def _infeasible(boxes: int) -> Solution:
 
 
 class _Search:
-    def __init__(self, plan: Plan, variables: list[int]) -> None:
+    def __init__(self, plan: Plan, variables: list[Expr]) -> None:
         self.plan, self.variables = plan, variables
         self.root = np.array([plan.region.root[n] for n in variables]).reshape(-1, 2, 1)
         precisions = [plan.problem.graph.precision.get(n, math.inf) for n in variables]

@@ -12,7 +12,7 @@ from fractions import Fraction
 import pytest
 from fixed_paths import make_path
 
-from fpbound.backend.fixed_graph import Lowering
+from fpbound.backend.fixed_graph import RoundedPath
 from fpbound.ir import reference
 from fpbound.ir.formats import parse_format
 from fpbound.solver.taylor.search import solve
@@ -76,7 +76,7 @@ def attained(seed):
     path = make_path(**case)
     metric = rng.choice(["absolute", "absolute", "relative"])
     disabled = rng.choice([(), (), (), ("binade",), ("sterbenz", "power-of-two")])
-    lowering = Lowering(path, {}, disabled)
+    lowering = RoundedPath(path, {}, disabled)
     found = solve(lowering.problem(metric == "absolute"), budget=300_000)
     if found is None:
         return None

@@ -5,14 +5,14 @@ from fractions import Fraction
 import pytest
 import sympy
 
+from fpbound.numerics.interval import Interval
 from fpbound.solver.algebraic import Algebraic
-from fpbound.solver.enclosures import Range
 from fpbound.solver.expressions import ONE, const, sqrt, text, var
 from fpbound.solver.normal_form import is_zero, simplified
 from fpbound.solver.univariate import cells, maximum, simplest_between
 
-t, x = var("t"), var("x")
-UNIT = Range(Fraction(0), Fraction(1))
+t, x = var("t", nonnegative=True), var("x")
+UNIT = Interval(Fraction(0), Fraction(1))
 
 
 def test_identities_modulo_roots():

@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from flint import arb, ctx
 
+from fpbound.numerics.interval import SIGNED_UNIT, Interval
 from fpbound.solver.algebraic import Algebraic, ball, ends
 from fpbound.solver.branch_and_bound import Effort, maximise
 from fpbound.solver.chain import Chain
 from fpbound.solver.derivatives import derivative
-from fpbound.solver.enclosures import SIGNED_UNIT, Range, enclose
+from fpbound.solver.enclosures import enclose
 from fpbound.solver.expressions import ONE, const, sqrt, substitute, var
 from fpbound.solver.intervals import Tape
 from fpbound.solver.limits import Deadline, Singular
@@ -20,8 +21,8 @@ from fpbound.solver.objective import Objective
 from fpbound.solver.quadratic import quadratic_term, unit_roundoffs
 from fpbound.solver.series import U, expand
 
-t = var("t")
-SPAN = Range(Fraction(1, 3), Fraction(1))
+t = var("t", nonnegative=True)
+SPAN = Interval(Fraction(1, 3), Fraction(1))
 SEEDS = pytest.mark.parametrize("seed", range(20))
 
 
@@ -75,7 +76,7 @@ def test_intervals_contain_the_value_and_are_tight_at_a_point(seed):
     x = chain.error + Fraction(1, 3)
     lo, hi = Tape([x], list(at))(np.array([[[float(v)]] * 2 for v in at.values()]))[0, :, 0]
     assert Fraction(lo) < value(x, at) < Fraction(hi) < lo + 1e-13
-    exact = enclose(x, {name: Range(v, v) for name, v in at.items()})
+    exact = enclose(x, {name: Interval(v, v) for name, v in at.items()})
     assert exact.lo - Fraction(1, 10**80) <= value(x, at) <= exact.hi + Fraction(1, 10**80)
 
 

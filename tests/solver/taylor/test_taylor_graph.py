@@ -3,11 +3,11 @@ from fractions import Fraction
 import numpy as np
 
 from fpbound.solver.taylor import boxes
-from fpbound.solver.taylor.graph import Graph, Rounding
+from fpbound.solver.taylor.builder import Builder, Rounding
 
 
 def test_sums_cancel_and_equal_expressions_share_a_node():
-    g = Graph()
+    g = Builder()
     x, y, z = g.variable(), g.variable(), g.variable()
     assert g.sub(g.add(x, y), x) == y
     assert g.add(g.add(x, y), z) == g.add(x, g.add(z, y))
@@ -16,7 +16,7 @@ def test_sums_cancel_and_equal_expressions_share_a_node():
 
 
 def test_nothing_cancels_through_a_rounding():
-    g = Graph()
+    g = Builder()
     x, y = g.variable(), g.variable()
     total = g.round(g.add(x, y), Rounding(53))
     assert g.sub(total, x) != y
@@ -24,14 +24,14 @@ def test_nothing_cancels_through_a_rounding():
 
 
 def test_constants_are_rounded_exactly():
-    g = Graph()
+    g = Builder()
     assert g.known[g.round(g.constant(Fraction(1, 10)), Rounding(53))] == (0.1, 0.1)
     assert g.known[g.round(g.sqrt(g.constant(2)), Rounding(53))] == (2**0.5, 2**0.5)
     assert g.known[g.round(g.constant(5), Rounding(2))] == (4, 6)
 
 
 def test_repeated_squaring_of_a_constant_stays_small():
-    g = Graph()
+    g = Builder()
     node = g.constant(Fraction(11, 10))
     for _ in range(200):
         node = g.mul(node, node)
