@@ -9,12 +9,13 @@ from fractions import Fraction
 from fpbound.frontend import reals
 from fpbound.frontend.annotations import Annotation, find_annotations, override_annotations
 from fpbound.frontend.draft import Draft
-from fpbound.frontend.enclosure import enclose
 from fpbound.frontend.exact import EXACT_SPEC, ExactCopy
 from fpbound.frontend.graph import compact
+from fpbound.ir import algebraic
 from fpbound.ir.builder import Builder
 from fpbound.ir.errors import InputError, Span, Unsupported
 from fpbound.ir.formats import Format
+from fpbound.ir.interpreter import Evaluator
 from fpbound.ir.ssa import REAL, Claim, Function, Goal, Op, Output, Requirement
 from fpbound.plugins.frontends import Overrides, Request
 
@@ -200,8 +201,9 @@ def _seems_zero(draft: Draft, value: int) -> bool:
             index: Fraction(random.choice(signs) * random.randrange(2**8, 2**12), 2 ** (8 + probe))
             for index in draft.inputs
         }
-        if bounds := enclose(draft.builder.nodes, value, 256, point):
-            if not bounds[0] <= 0 <= bounds[1]:
+        if (exact := Evaluator(draft.builder.nodes, point).real(value)) is not None:
+            low, high = algebraic.roughly(exact, 256)
+            if not low <= 0 <= high:
                 return False
             defined = True
     return defined

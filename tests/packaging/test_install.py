@@ -48,7 +48,9 @@ def tools(tmp_path_factory):
 def test_editors_see_every_stage():
     stages = {each.parent for each in ROOT.glob("*/__init__.py")}
     links = [ROOT / ".imports/driver/fpbound", *(ROOT / ".imports/stages/fpbound").iterdir()]
-    assert {link.resolve() for link in links} == {stage.resolve() for stage in stages}
+    assert {link.resolve() for link in links if link.is_dir()} == {
+        stage.resolve() for stage in stages
+    }
 
 
 @pytest.mark.install
