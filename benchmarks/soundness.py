@@ -25,6 +25,7 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "support"))
 
 from measuring import print_table
 from programs import generate
+from seed_logs import append, read_log
 from trials import Trial, analysed, judge
 
 Record = dict[str, Any]
@@ -67,12 +68,6 @@ def attempt(seed: int, timeout: float) -> Record:
         trial.status = "unsound"
     seconds = round(time.process_time() - start, 3)
     return {"seed": seed, "family": program.family, "seconds": seconds, **asdict(trial)}
-
-
-def read_log(log: Path | None) -> dict[int, Record]:
-    """The last record of each seed. An interrupted run may have left half a line."""
-    lines = log.read_text().splitlines() if log and log.exists() else []
-    return {r["seed"]: r for r in (json.loads(line) for line in lines if line.endswith("}"))}
 
 
 def summarise(records: list[Record]) -> None:
@@ -119,9 +114,7 @@ def main() -> int:
         if seed in records and records[seed]["status"] not in arguments.retry:
             continue
         record = records[seed] = attempt(seed, arguments.timeout)
-        if arguments.log:
-            with arguments.log.open("a") as log:
-                print(json.dumps(record), file=log)
+        append(arguments.log, record)
         if record["status"] in ("unsound", "crash", "hang"):
             print(seed, *record["violations"][:1] or [record["reason"]], file=sys.stderr)
     summarise(list(records.values()))

@@ -1,0 +1,72 @@
+"""What a generated program may call: its text in C and in Python, and its exact meaning.
+
+A shape that needs another function adds it with `operation`.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from fuzzing import reals
+
+OPERATIONS = {}
+
+
+@dataclass(frozen=True)
+class Operation:
+    """In the texts, {0} is an operand, {T} the C type, {f} its suffix and {m} math or np.
+
+    A `helper` is a definition that the text needs. With no `python`, the program is in C.
+    """
+
+    exact: Callable | None  # None for one that has no exact meaning, and needs a spec
+    c: str
+    python: str | None = None
+    c_helper: str = ""
+    python_helper: str = ""
+    half: str | None = None  # in C, where the library has nothing for _Float16
+    chooses: bool = False  # an operand may have no bearing on the result
+
+
+def operation(name, *arguments, **keywords):
+    OPERATIONS[name] = Operation(*arguments, **keywords)
+
+
+def _least(*xs):
+    return (
+        xs[0]
+        if len(xs) == 1
+        else (a if reals.compare("<", a := xs[0], b := _least(*xs[1:])) else b)
+    )
+
+
+def _greatest(*xs):
+    return -_least(*(-x for x in xs))
+
+
+def _copysign(a, b):
+    if not reals.sign(b):
+        raise reals.Undecided  # a real zero has no sign
+    return abs(a) * reals.sign(b)
+
+
+# Those of formulas, which are not all in programs.
+EXACT = {
+    "min": _least,
+    "max": _greatest,
+    "ufp": reals.ufp,
+    "pow": reals.power,
+    "hypot": lambda *xs: reals.sqrt(sum(x * x for x in xs)),
+}
+
+operation("abs", abs, "fabs{f}({0})", "abs({0})", half="(_Float16)fabsf({0})")
+# A float has more than twice the bits of a half, so rounding twice is harmless.
+operation("sqrt", reals.sqrt, "sqrt{f}({0})", "{m}.sqrt({0})", half="(_Float16)sqrtf({0})")
+operation("fma", lambda a, b, c: a * b + c, "fma{f}({0}, {1}, {2})")
+operation("fmin", _least, "fmin{f}({0}, {1})", "min({0}, {1})", chooses=True)
+operation("fmax", _greatest, "fmax{f}({0}, {1})", "max({0}, {1})", chooses=True)
+operation("copysign", _copysign, "copysign{f}({0}, {1})", "{m}.copysign({0}, {1})", chooses=True)
+operation("isnan", lambda a: False, "isnan({0})", "{m}.isnan({0})")
+operation("isinf", lambda a: False, "isinf({0})", "{m}.isinf({0})")
+operation("isfinite", lambda a: True, "isfinite({0})", "{m}.isfinite({0})")
+operation("narrow", lambda a: a, "(float)({0})", "np.float32({0})")
+operation("fsum", lambda *xs: sum(xs), None, "math.fsum([{all}])")
