@@ -1,12 +1,30 @@
 """Decides which function each comment belongs to."""
 
+import re
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from fpbound.frontend.c.outline import Declaration, Outline
 from fpbound.frontend.c.tokens import Source, Token
 from fpbound.frontend.draft import Comment
+from fpbound.ir.errors import Span
+
+_CLAIM = re.compile(r"(?<![`'\"\w])fpbound\s*:\s*ensure\b", re.I)
+
+
+def as_comment(token: Token) -> Comment:
+    text = token.text[2:-2] if token.text[1] == "*" else token.text[2:]
+    return Comment(text, token.span, trailing=not token.first)
+
+
+def claim_spans(comments: Iterable[Comment]) -> Iterator[Span]:
+    """The lines with an `ensure`. Unlike the reading of annotations, it lets mistakes pass."""
+    for comment in comments:
+        for offset, line in enumerate(comment.text.split("\n")):
+            if _CLAIM.search(line):
+                yield replace(comment.span, line=comment.span.line + offset)
 
 
 class Comments:
@@ -35,8 +53,7 @@ class Comments:
                 self._place(token)
 
     def _place(self, token: Token) -> None:
-        text = token.text[2:-2] if token.text[1] == "*" else token.text[2:]
-        comment = Comment(text, token.span, trailing=not token.first)
+        comment = as_comment(token)
         ends = self._ends[token.source]
         following = bisect_right(ends, token.start, key=lambda item: item[0])
         declaration = ends[following][1] if following < len(ends) else None

@@ -1,11 +1,11 @@
 """The value of an `#if` expression, in the arithmetic of intmax_t and uintmax_t (C17 6.10.1)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from fpbound.frontend.c import literals
 from fpbound.frontend.c.integers import COMPARISONS, OPERATORS
 from fpbound.frontend.c.limits import MAX_NESTING
+from fpbound.frontend.c.literals import character, number
 from fpbound.frontend.c.tokens import is_character, is_identifier, is_number
 from fpbound.ir.ssa import Integer
 
@@ -22,9 +22,12 @@ def _wrapped(value: int, signed: bool) -> _Value:
     return _Value(Integer(64, signed).wrap(value), signed)
 
 
-def holds(words: Sequence[str]) -> bool:
-    """Macros and `defined` are already replaced. Raises ValueError with the cause."""
-    parser = _Parser(words)
+def holds(words: Sequence[str], is_defined: Callable[[str], bool] = lambda name: False) -> bool:
+    """Macros are already replaced. Raises ValueError with the cause.
+
+    `is_defined` is asked about each name that is evaluated, with or without `defined`.
+    """
+    parser = _Parser(words, is_defined)
     result = parser.expression(0, live=True)
     if parser.words:
         raise ValueError(f"unexpected `{parser.words[-1][:40]}`")
@@ -34,7 +37,8 @@ def holds(words: Sequence[str]) -> bool:
 class _Parser:
     """Where `live` is false the operand is not evaluated, so it may divide by zero."""
 
-    def __init__(self, words: Sequence[str]) -> None:
+    def __init__(self, words: Sequence[str], is_defined: Callable[[str], bool]) -> None:
+        self.is_defined = is_defined
         self.words = list(reversed(words))
         self.depth = 0
 
@@ -77,12 +81,18 @@ class _Parser:
                 return _Value(int(not value))
             return _wrapped({"+": value, "-": -value, "~": ~value}[word], signed)
         if is_number(word):
-            number, _ = literals.number(word)
-            if not isinstance(number, int):
+            written, _ = number(word)
+            if not isinstance(written, int):
                 raise ValueError(f"`{word[:40]}` is not an integer")
-            return _Value(number, "u" not in word.lower() and number < 1 << 63)
+            return _Value(written, "u" not in word.lower() and written < 1 << 63)
         if is_character(word):
-            return _Value(literals.character(word))
+            code = character(word)
+            return _Value(Integer(32, True).wrap(code)) if word[0] in "L'" else _Value(code, False)
+        if word == "defined":
+            is_enclosed = self.words[-1:] == ["("] and self.take()
+            if not is_identifier(name := self.take()) or (is_enclosed and self.take() != ")"):
+                raise ValueError("`defined` needs a macro name")
+            return _Value(int(live and self.is_defined(name)))
         if not is_identifier(word):
             raise ValueError(f"unexpected `{word[:40]}`")
         if self.words[-1:] == ["("]:
@@ -91,6 +101,8 @@ class _Parser:
             depth = 0
             while depth := depth + {"(": 1, ")": -1}.get(self.take(), 0):
                 pass
+        elif live:
+            self.is_defined(word)
         return _Value(0)
 
 

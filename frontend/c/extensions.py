@@ -1,8 +1,9 @@
-"""Rewrites GNU and Microsoft extensions into standard C, or removes those with no effect."""
+"""Rewrites GNU and Microsoft extensions into standard C, and takes the attributes out."""
 
 from collections.abc import Iterator
 
-from fpbound.frontend.c.tokens import Token
+from fpbound.frontend.c.attributes import Attribute, attributes, strings
+from fpbound.frontend.c.tokens import Token, is_identifier, is_number, is_string
 
 ASSEMBLY = "__fpbound_asm"
 
@@ -20,16 +21,18 @@ _SPELLINGS = {
     "__thread": "_Thread_local",
 }
 _DROPPED = frozenset({"__extension__", "__cdecl", "__stdcall", "__fastcall", "__vectorcall"})
-_ANNOTATIONS = frozenset({"__attribute__", "__attribute", "__declspec", "_Pragma"})
+_ANNOTATIONS = frozenset({"__attribute__", "__attribute", "__declspec"})
 _ASSEMBLY = frozenset({"asm", "__asm", "__asm__"})
-# These change a type, a layout or the arithmetic, so they stay and the declaration is refused.
-_MEANINGFUL = frozenset(
-    {"vector_size", "ext_vector_type", "mode", "packed", "cleanup", "scalar_storage_order"}
-)
+_IN_A_PLAIN_OPERAND = frozenset({":", ",", "(", ")", "[", "]", ".", "->", "*", "&", "+", "-"})
 _SPECIAL = frozenset({*_SPELLINGS, *_DROPPED, *_ANNOTATIONS, *_ASSEMBLY, "{", "}", "["})
 
 
 def standardize(tokens: list[Token]) -> Iterator[Token]:
+    return (item for item in with_attributes(tokens) if isinstance(item, Token))
+
+
+def with_attributes(tokens: list[Token]) -> Iterator[Token | Attribute]:
+    """Standard tokens, and in their places the attributes that matter."""
     words = [token.text for token in tokens] + [""]
     partner = match_brackets(words)
     depth = 0
@@ -41,26 +44,29 @@ def standardize(tokens: list[Token]) -> Iterator[Token]:
             yield token
         elif word in _SPELLINGS:
             yield token.spelled(_SPELLINGS[word])
-        elif word in _ANNOTATIONS and i in partner:
-            if not _is_inert(words[i : partner[i]]):
-                yield from map(token.spelled, ["__attribute__", "(", "0", ")"])
+        elif word in _ANNOTATIONS and words[i] == "(" and i in partner:
+            brackets = 1 + (partner.get(i + 1) == partner[i] - 1)
+            yield from attributes(token, words[i + brackets : partner[i] + 1 - brackets])
             i = partner[i] + 1
         elif word == "[" == words[i] and i - 1 in partner:
+            yield from attributes(token, words[i + 1 : partner[i]])
             i = partner[i - 1] + 1
-        elif word in _ASSEMBLY and (opening := _operands(words, i)) in partner:
+        elif word in _ASSEMBLY and words[opening := _operands(words, i)] == "(":
+            inside = words[opening + 1 : partner.get(opening, opening)]
+            if not inside or not is_string(inside[0]):  # in ISO C, `asm` is an ordinary name
+                yield token
+                continue
             if depth:
-                barrier = _is_barrier(words[opening + 1 : partner[opening]])
-                yield from map(token.spelled, ["0"] if barrier else [ASSEMBLY, "(", ")"])
+                yield from map(
+                    token.spelled, ["0"] if _is_barrier(inside) else [ASSEMBLY, "(", ")"]
+                )
+            else:
+                is_label = words[i - 2] not in ("", ";", "}")
+                yield Attribute("asm" if is_label else "file-scope asm", strings(inside), token)
             i = partner[opening] + 1
         elif word not in _DROPPED:
             depth += (word == "{") - (word == "}")
             yield token
-
-
-def _is_inert(words: list[str]) -> bool:
-    return not any(
-        word.strip("_") in _MEANINGFUL or "fast-math" in word or "Ofast" in word for word in words
-    )
 
 
 def _operands(words: list[str], i: int) -> int:
@@ -70,8 +76,12 @@ def _operands(words: list[str], i: int) -> int:
 
 
 def _is_barrier(words: list[str]) -> bool:
-    """No instructions, and no operand that is only written: every value is left as it was."""
-    return words[:2] in (['""'], ['""', ":"]) and not any(w.startswith('"=') for w in words)
+    """No instructions, no operand that is only written or has an effect: no value changes."""
+    return words[:2] in (['""'], ['""', ":"]) and all(
+        ("=" not in word if is_string(word) else word in _IN_A_PLAIN_OPERAND or is_number(word))
+        or (is_identifier(word) and following != "(")
+        for word, following in zip(words, [*words[1:], ""], strict=True)
+    )
 
 
 def match_brackets(words: list[str]) -> dict[int, int]:

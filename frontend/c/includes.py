@@ -29,42 +29,59 @@ def builtin(file: str) -> Source:
     return Source(f"<{file.rpartition('/')[2]}>", text, builtin=True)
 
 
+def _kind(source: Source) -> str:
+    return _index()[source.path[1:-1]].partition("/")[0] if source.builtin else ""
+
+
 def is_stand_in(source: Source) -> bool:
-    """Whether it is our account of a math library's private header."""
-    return source.builtin and _index()[source.path[1:-1]].startswith("libm/")
+    """Whether it is our account of a math library's private header, or of another system's."""
+    return _kind(source) in ("libm", "system")
+
+
+def is_standard(source: Source) -> bool:
+    return _kind(source) == "standard"
 
 
 class Includes:
-    def __init__(self, folders: Sequence[str], quote_folders: Sequence[str] = ()) -> None:
-        self._folders = list(dict.fromkeys(map(os.path.normpath, folders)))
-        self._quote_folders = list(quote_folders)
+    def __init__(
+        self,
+        folders: Sequence[str],
+        quote_folders: Sequence[str] = (),
+        late_folders: Sequence[str] = (),
+        trigraphs: bool = False,
+    ) -> None:
+        early = list(dict.fromkeys(map(os.path.normpath, folders)))
+        self._chain = [*quote_folders, *early, *late_folders]
+        self._angled = len(quote_folders)  # where the search for <name> starts
+        self._system = self._angled + len(early)  # where the standard headers come
+        self._trigraphs = trigraphs
         self._sources: dict[str, Source] = {}
+        self._next: dict[Source, int] = {}  # where a file's #include_next starts
         self.looked_for: dict[str, None] = {}  # an ordered set
 
     def find(self, name: str, quoted: bool, includer: Source, skip: bool = False) -> list[Source]:
         """The files to read, in order; none when the header is missing. `skip` is #include_next.
 
-        The user's file replaces one of our libm headers. It is read after one of our standard
-        headers, since a C library's own headers are incomplete outside their build.
+        The user's file replaces one of our libm headers. It is read after any other of ours,
+        since a C library's own headers are incomplete outside their build.
         """
-        ours = _index().get(name)
-        if not includer.builtin and (theirs := self._search(name, quoted, includer, skip)):
-            return [builtin(ours), theirs] if ours and ours.startswith("standard/") else [theirs]
-        return [builtin(ours)] if ours else []
-
-    def _search(self, name: str, quoted: bool, includer: Source, skip: bool) -> Source | None:
-        folders = self._folders
-        if skip:
-            own = os.path.normpath(includer.path)
-            paths = [os.path.normpath(os.path.join(folder, name)) for folder in folders]
-            folders = folders[paths.index(own) + 1 :] if own in paths else folders
-        elif quoted:
-            folders = [os.path.dirname(includer.path), *self._quote_folders, *folders]
-        for folder in folders:
+        ours = [builtin(_index()[name])] if name in _index() else []
+        if includer.builtin:
+            return ours
+        start = 0 if quoted else self._angled
+        stop = self._system if ours and is_standard(ours[0]) else len(self._chain)
+        if skip := skip and includer in self._next:
+            start = self._next[includer]
+        places = list(enumerate(self._chain))[start:stop]
+        if os.path.isabs(name) or (quoted and not skip and not includer.path.startswith("<")):
+            places.insert(0, (-1, os.path.dirname(includer.path)))
+        for place, folder in places:
             path = os.path.join(folder, name)
             self.looked_for[path] = None
             if os.path.isfile(path):
                 if path not in self._sources:
-                    self._sources[path] = Source(path, read_source(path))
-                return self._sources[path]
-        return None
+                    self._sources[path] = Source(path, read_source(path), False, self._trigraphs)
+                self._next[self._sources[path]] = place + 1
+                is_replaced = name == "tgmath.h" or (ours and _kind(ours[0]) == "libm")
+                return [*([] if is_replaced else ours), self._sources[path]]
+        return ours

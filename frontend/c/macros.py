@@ -1,14 +1,25 @@
 """Macro definitions and their expansion (C17 6.10.3), with GCC's variadic extensions."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
 
+from fpbound.frontend.c.implementation import QUERIES
 from fpbound.frontend.c.limits import MAX_EXPANSION, MAX_MACRO_DEPTH, MAX_TOKEN_LENGTH
-from fpbound.frontend.c.tokens import Token, is_identifier, is_number, is_one_token, spell
+from fpbound.frontend.c.tokens import (
+    DIGRAPHS,
+    Source,
+    Token,
+    is_identifier,
+    is_number,
+    is_one_token,
+    spell,
+)
 from fpbound.ir.errors import InputError
 
 DYNAMIC_MACROS = frozenset({"__LINE__", "__FILE__", "__COUNTER__"})
+_OPERATORS = QUERIES | {"_Pragma"}
+_OMITTED: list[Token] = []  # variable arguments that are left out, not just empty
 _AROUND_A_LITERAL = frozenset({"(", ")", "+", "-", "float", "double", "long"})
 
 
@@ -19,6 +30,7 @@ class Macro:
     variadic: bool
     body: Sequence[Token]
     active: bool = False  # being expanded
+    lenient: bool = False  # ours, where the real headers have none: #if does not see it
 
 
 def definition(directive: Token, tokens: Sequence[Token]) -> Macro:
@@ -74,25 +86,45 @@ class Input:
 
 
 class Expander:
-    def __init__(self) -> None:
+    """`operate` is given each `_Pragma (...)` or `__has_builtin (...)`, and replaces it."""
+
+    def __init__(
+        self, operate: Callable[[list[Token]], list[Token]] = list, is_iso: bool = False
+    ) -> None:
+        self._is_iso = is_iso
         self.macros: dict[str, Macro] = {}
+        self.renumbered: dict[Source, tuple[int, str]] = {}  # by #line: the shift and the name
+        self.hides_lenient = False
+        self._operate = operate
         self._spent = 0
         self._depth = 0
         self._counter = count()
 
     def is_defined(self, name: str) -> bool:
-        return name in self.macros or name in DYNAMIC_MACROS
+        if macro := self.macros.get(name):
+            return not (macro.lenient and self.hides_lenient)
+        return name in DYNAMIC_MACROS or name in _OPERATORS
 
-    def expand(self, tokens: Iterator[Token], in_condition: bool = False) -> list[Token]:
+    def expand(
+        self, tokens: Iterator[Token], in_condition: bool = False, result: list[Token] | None = None
+    ) -> list[Token]:
         """In a condition, the operand of `defined` is left as it is."""
         stream = Input(tokens)
         macros = self.macros
-        result: list[Token] = []
+        result = [] if result is None else result
+        operator = None  # where the last one starts
         while token := stream.next():
-            macro = macros.get(token.text)
-            is_plain = macro is None and token.text not in DYNAMIC_MACROS
+            text = token.text
+            macro = macros.get(text)
+            is_plain = macro is None and text not in DYNAMIC_MACROS
+            if macro and macro.lenient and self.hides_lenient:
+                is_plain = macro.parameters is None
             if is_plain or token.frozen or (in_condition and _follows_defined(result)):
+                if text in _OPERATORS and not self._depth and not _follows_defined(result):
+                    operator = len(result)
                 result.append(token)
+                if operator is not None and text == ")":
+                    result[operator:], operator = self._operate(result[operator:]), None
             elif macro is None:
                 result.append(self._dynamic(token))
             elif macro.active:
@@ -102,10 +134,11 @@ class Expander:
         return result
 
     def _dynamic(self, token: Token) -> Token:
+        shift, name = self.renumbered.get(token.source, (0, ""))
         if token.text == "__FILE__":
-            return token.spelled(_quote(token.source.path))
+            return token.spelled(name or _quote(token.source.path))
         return token.spelled(
-            str(token.span.line if token.text == "__LINE__" else next(self._counter))
+            str(token.span.line + shift if token.text == "__LINE__" else next(self._counter))
         )
 
     def _call(self, macro: Macro, name: Token, stream: Input) -> bool:
@@ -147,7 +180,9 @@ class Expander:
         if token.source is site.source:
             site.end = max(site.end, token.end)
         if macro.variadic and len(found) == len(parameters) - 1:
-            found.append([])
+            found.append(_OMITTED)
+        elif macro.variadic and found == [[]] and not self._is_iso:
+            found = [_OMITTED]
         if len(found) != len(parameters) and (parameters or found != [[]]):
             raise InputError(
                 f"macro `{site.text}` takes {len(parameters)} arguments, not {len(found)}",
@@ -192,7 +227,7 @@ class Expander:
                 piece = list(arguments[token.text] if raw else expansion(token.text))
                 if pasting and token.text == rest and body[i - 3].text == ",":
                     pasting = False  # GNU: `, ## rest` drops the comma when there is no rest
-                    if not piece:
+                    if arguments[rest] is _OMITTED:
                         result.pop()
             else:
                 piece = [copy := site.spelled(token.text)]
@@ -222,7 +257,7 @@ class Expander:
             raise InputError(
                 f"pasting `{left.text[:40]}` and `{right.text[:40]}` gives no token", site.span
             )
-        pasted.spaced = left.spaced
+        pasted.text, pasted.spaced = DIGRAPHS.get(pasted.text, pasted.text), left.spaced
         return pasted
 
     def _made(self, text: str, site: Token) -> Token:

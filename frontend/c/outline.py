@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from fpbound.frontend.c.extensions import ASSEMBLY, match_brackets, standardize
+from fpbound.frontend.c.attributes import Attribute
+from fpbound.frontend.c.extensions import ASSEMBLY, match_brackets, with_attributes
 from fpbound.frontend.c.tokens import Token, is_identifier, is_number
 from fpbound.frontend.c.types import NAMED_TYPES
 
@@ -40,7 +41,13 @@ class Declaration:
 
 class Outline:
     def __init__(self, tokens: list[Token]) -> None:
-        self.tokens = list(standardize(tokens))
+        self.tokens: list[Token] = []
+        self.attributes: list[tuple[int, Attribute]] = []  # each with the place that follows it
+        for item in with_attributes(tokens):
+            if isinstance(item, Token):
+                self.tokens.append(item)
+            else:
+                self.attributes.append((len(self.tokens), item))
         # The empty word at the end also serves as the word before the first.
         self.words = [token.text for token in self.tokens] + ["", ""]
         self.partner = match_brackets(self.words)
@@ -138,7 +145,7 @@ class Outline:
         if declaration.body is not None:
             return
         is_typedef = "typedef" in words[declaration.start : declaration.stop]
-        for i in self._declarators(declaration):
+        for i in self.declarators(declaration):
             self.declared.setdefault(words[i], []).append(declaration)
             if is_typedef:
                 self._first_typedef.setdefault(words[i], declaration.stop - 1)
@@ -151,7 +158,7 @@ class Outline:
                 for name in names:
                     self.declared.setdefault(name, []).append(declaration)
 
-    def _declarators(self, declaration: Declaration) -> Iterator[int]:
+    def declarators(self, declaration: Declaration) -> Iterator[int]:
         words = self.words
         initializing = False
         if self._names_function(declaration.start) and not self.is_typedef(declaration.start):
@@ -163,7 +170,7 @@ class Outline:
                 if words[i] == "(" and (words[i + 1] == "*" or self._names_function(i)):
                     inside = range(i, self.partner.get(i, i))
                     i = next((j for j in inside if self.is_name(j)), i)
-                ends = words[i + 1] in (";", ",", "=", "[", "(", ")", "__attribute__")
+                ends = words[i + 1] in (";", ",", "=", "[", "(", ")")
                 if ends and self.is_name(i) and words[i - 1] not in TAGS:
                     yield i
 

@@ -11,6 +11,7 @@ from pycparser.c_lexer import CLexer
 from pycparser.c_lexer import Token as ParserToken
 from pycparser.c_parser import CParser, ParseError
 
+from fpbound.frontend.c.attributed import Attributed
 from fpbound.frontend.c.limits import MAX_DECLARATION, MAX_NESTING, MAX_TYPE_DEPTH
 from fpbound.frontend.c.outline import TAGS, TYPE_WORDS, Declaration, Outline
 from fpbound.frontend.c.tokens import Token, is_character, is_number, is_string, spell
@@ -43,6 +44,8 @@ class Syntax:
     def __init__(self, outline: Outline) -> None:
         self.outline = outline
         self.tokens = outline.tokens
+        self.attributed = Attributed(outline)
+        self.parsed: dict[Declaration, None] = {}  # all that was asked for since it was cleared
         self._trees: dict[tuple[Declaration, bool], list[c_ast.Node] | Unsupported] = {}
         self._extents: dict[c_ast.Node, tuple[int, int]] = {}
         self._texts: dict[c_ast.Node, str] = {}
@@ -50,6 +53,7 @@ class Syntax:
     def parse(self, declaration: Declaration, body: bool = True) -> list[c_ast.Node]:
         """The trees of a declaration. Without `body`, a function's body is left empty."""
         key = declaration, body
+        self.parsed[declaration] = None
         if key not in self._trees:
             try:
                 self._trees[key] = self._parse(declaration, body)
@@ -81,6 +85,7 @@ class Syntax:
         outline, start = self.outline, declaration.start
         stop = declaration.stop if body or declaration.body is None else declaration.body
         self._check_size(start, stop)
+        self.attributed.check(declaration, stop)
         words = [_for_parser(word) for word in outline.words[start:stop]]
         for i in self.unknown_words(declaration):
             has_arguments = outline.words[i + 1] == "(" and i + 2 != declaration.name
@@ -237,7 +242,7 @@ def _for_parser(word: str) -> str:
         return "0"
     if is_string(word):
         return '""'
-    return "@" if word[0] == "#" or word == "_Pragma" else word
+    return "@" if word[0] == "#" or word == "_Pragma" or '"' in word else word
 
 
 def _spell_plainly(tokens: Sequence[Token]) -> str:

@@ -15,24 +15,34 @@ _TOKEN = re.compile(
     r"""[ \t\f\v\r]*+
     (?: (\n[ \t\n]*+)
       | (//[^\n]*+ | /\*.*?(?:\*/|\Z))
-      | ( (?:u8|[uUL])? (?: "(?:[^"\\\n]|\\[^\n])*+"? | '(?:[^'\\\n]|\\[^\n])*+'? )
+      | ( (?:u8|[uUL])? R"(?=([^\s()\\]{0,16})\() .*? (?:\)\4"|\Z)
+        | (?:u8|[uUL])? (?: "(?:[^"\\\n]|\\[^\n])*+"? | '(?:[^'\\\n]|\\[^\n])*+'? )
         | \.?[0-9] (?: [eEpP][+-] | '?[\w$] | \. )*+
-        | [\w$]++
+        | (?: [\w$]++ | \\u[0-9a-fA-F]{4} | \\U000[0-9a-fA-F]{5} )++
+        | %:%: | <[:%] | [:%]> | %:
         | \.\.\. | <<= | >>= | -> | \+\+ | -- | << | >> | && | \|\| | \#\# | [-+*/%&|^<>=!]=
         | .
         | \Z ) )""",
     re.VERBOSE | re.DOTALL,
 )
 _NEWLINE, _COMMENT = 1, 2
-_SPLICE = re.compile(r"\\[ \t]*+\n")
+_SPLICE = re.compile(r"\\[ \t\f\v]*+\n")
+_TRIGRAPH = re.compile(r"\?\?([=/'()!<>-])")
+_TRIGRAPHS = str.maketrans("=/'()!<>-", "#\\^[]|{}~")
+DIGRAPHS = {"<:": "[", ":>": "]", "<%": "{", "%>": "}", "%:": "#", "%:%:": "##"}
+_UNIVERSAL = re.compile(r"\\u(\w{4})|\\U(\w{8})")
 
 
 class Source:
     """A file's text with its spliced lines joined. Offsets still give the original lines."""
 
-    def __init__(self, path: str, text: str, builtin: bool = False) -> None:
+    def __init__(
+        self, path: str, text: str, builtin: bool = False, trigraphs: bool = False
+    ) -> None:
         self.path = path
         self.builtin = builtin
+        if trigraphs:
+            text = _TRIGRAPH.sub(lambda match: match[1].translate(_TRIGRAPHS), text)
         pieces = _SPLICE.split(text)
         self.text = "".join(pieces)
         self._splices = array("q", accumulate(map(len, pieces[:-1]), initial=0))
@@ -117,8 +127,16 @@ def lines(source: Source) -> Iterator[Token]:
             yield Token(text, source, start, end, first=first)
             spaced = True
         else:
+            if "\\" in text and '"' not in text and "'" not in text:
+                text = _UNIVERSAL.sub(_letter, text)
+            text = DIGRAPHS.get(text, text)
             yield Token(text, source, start, end, spaced or start != match.start(), first)
             first = spaced = False
+
+
+def _letter(name: re.Match[str]) -> str:
+    letter = chr(int(name[1] or name[2], 16))
+    return letter if letter.isalnum() else name[0]
 
 
 def is_comment(text: str) -> bool:

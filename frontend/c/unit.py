@@ -1,42 +1,92 @@
 """From the text of a C file to its functions."""
 
+import os
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
 from fpbound.frontend.annotations import find_annotations, has_claims, reject_stray
-from fpbound.frontend.c.comments import Comments
-from fpbound.frontend.c.compile_commands import Flags, flags_for
+from fpbound.frontend.c.comments import Comments, as_comment, claim_spans
+from fpbound.frontend.c.compile_commands import builds
 from fpbound.frontend.c.function import Lowering, NoResult
 from fpbound.frontend.c.includes import Includes
 from fpbound.frontend.c.limits import deep_recursion
+from fpbound.frontend.c.options import Flags
 from fpbound.frontend.c.outline import Declaration, Outline
 from fpbound.frontend.c.preprocessor import Preprocessor
 from fpbound.frontend.c.syntax import Malformed, Syntax
-from fpbound.frontend.c.tokens import Source, spell
+from fpbound.frontend.c.tokens import Source, Token, spell
 from fpbound.frontend.goals import finish
 from fpbound.ir.errors import InputError, Span, Unsupported
 from fpbound.ir.ssa import Function
 from fpbound.plugins.frontends import Rejected, Request, Unit
 
 _SAMPLE = 100  # declarations that tell whether a file with no function is C
+_MAX_BUILDS = 16
 
 
 def parse_unit(request: Request) -> Unit:
-    flags = flags_for(request.path)
+    found = builds(request.path)
+    if len(found) > _MAX_BUILDS:
+        note = f"the file's builds after the first {_MAX_BUILDS} give no other code"
+        found[0].assumptions.append(note)
     with deep_recursion():
-        file = _File(request, flags)
-        functions = tuple(file.functions())
-    looked_for = (*flags.looked_for, *file.preprocessor.includes.looked_for)
-    return Unit(functions, looked_for, tuple(file.own_functions))
+        files = [_File(request, flags) for flags in found[:_MAX_BUILDS]]
+        functions = tuple(_versions(files))
+    looked_for = [path for file in files for path in file.preprocessor.includes.looked_for]
+    taken = {span for file in files for span in file.claims_taken}
+    passed_over = {s: why for file in files for s, why in file.other_claims() if s not in taken}
+    return Unit(
+        functions,
+        tuple(dict.fromkeys(found[0].looked_for + looked_for)),
+        tuple(dict.fromkeys(name for file in files for name in file.own_functions)),
+        tuple(passed_over.items()),
+    )
+
+
+def _versions(files: list["_File"]) -> Iterator[Function | Rejected]:
+    """Each function, once for each code that the builds give it: `f`, then `f@2` and so on."""
+    versions: dict[str, list[tuple[Function | Rejected, Flags]]] = {}
+    for file in files:
+        for function in file.functions():
+            known = versions.setdefault(function.name, [])
+            for i, (other, flags) in enumerate(known):
+                if merged := _merged(other, function):
+                    known[i] = merged, flags
+                    break
+            else:
+                known.append((function, file.flags))
+    for name, known in versions.items():
+        common = set.intersection(*(set(flags.words) for _, flags in known))
+        for number, (function, flags) in enumerate(known, 1):
+            if len(known) > 1 and isinstance(function, Function):
+                own = [w for w in flags.words if w not in common and not re.search(r"\.[od]$", w)]
+                note = f"of its {len(known)} builds, it has the one with "
+                note += " ".join(own) or "only the options that they share"
+                function = replace(function, assumptions=(*function.assumptions, note))
+            yield replace(function, name=f"{name}@{number}") if number > 1 else function
+
+
+def _merged(a: Function | Rejected, b: Function | Rejected) -> Function | Rejected | None:
+    """One function for both, if they have the same code."""
+    if isinstance(a, Function) and isinstance(b, Function):
+        assumptions = tuple(dict.fromkeys(a.assumptions + b.assumptions))
+        contract = a.contract or b.contract
+        a, b = (replace(f, assumptions=assumptions, contract=contract) for f in (a, b))
+    return a if a == b else None
 
 
 class _File:
     def __init__(self, request: Request, flags: Flags) -> None:
-        self.request = request
-        folders = [*request.include_dirs, *flags.folders, *flags.system_folders]
-        self.preprocessor = preprocessor = Preprocessor(Includes(folders, flags.quote_folders))
-        source = Source(request.path, request.text)
-        tokens = preprocessor.run(source, [*flags.defines, *request.defines], flags.forced)
+        self.request, self.flags = request, flags
+        system = set(map(os.path.normpath, flags.system_folders))  # -I yields to -isystem
+        folders = [folder for folder in flags.folders if os.path.normpath(folder) not in system]
+        folders = [*request.include_dirs, *folders, *flags.system_folders]
+        includes = Includes(folders, flags.quote_folders, flags.late_folders, flags.trigraphs)
+        self.preprocessor = preprocessor = Preprocessor(includes, flags)
+        source = Source(request.path, request.text, trigraphs=flags.trigraphs)
+        tokens = preprocessor.run(source, request.defines)
         self._check_evaluation_method()
         self.outline = Outline(tokens)
         self.syntax = Syntax(self.outline)
@@ -47,9 +97,10 @@ class _File:
             for name, definitions in self.outline.functions.items()
             if self.outline.tokens[definitions[-1].start].source is source
         }
-        self.assumptions = list(preprocessor.assumptions())
+        self.assumptions = [*preprocessor.assumptions(), *flags.assumptions]
         if flags.unmodelled:
             self.assumptions.append(f"the code is built without {' '.join(flags.unmodelled)}")
+        self.claims_taken: list[Span] = []
         self._malformed: list[Malformed] = []
 
     def _check_evaluation_method(self) -> None:
@@ -65,10 +116,25 @@ class _File:
             chosen = [definitions[-1] for name, definitions in defined.items() if name in wanted]
         else:
             chosen = list(self.own_functions.values())
+        self.claims_taken = [s for f in chosen for s in claim_spans(self.comments.owned[f])]
         results = [result for function in chosen if (result := self._lower(function))]
         if len(self._malformed) == len(results):
             self._refuse_bad_syntax()
         yield from results
+
+    def other_claims(self) -> Iterator[tuple[Span, str]]:
+        """The claims that no choice among the file's own functions would check, and why."""
+        active = {(token.source, token.start) for token in self.preprocessor.comments}
+        for token, directive in self.preprocessor.skipped:
+            if (token.source, token.start) not in active and not token.source.builtin:
+                why = f"the #{directive.text} branch of line {directive.span.line} is inactive"
+                yield from ((span, why) for span in claim_spans([as_comment(token)]))
+        for function, comments in self.comments.owned.items():
+            if function.name is not None and function not in self.own_functions.values():
+                name = self.outline.words[function.name]
+                is_repeated = len(self.outline.functions[name]) > 1
+                why = "is defined more than once" if is_repeated else "is in an included file"
+                yield from ((span, f"`{name}` {why}") for span in claim_spans(comments))
 
     def _refuse_bad_syntax(self) -> None:
         """When nothing can be read and no missing header explains that, the file is at fault."""
@@ -92,6 +158,7 @@ class _File:
             return
 
     def _lower(self, function: Declaration) -> Function | Rejected | None:
+        self.syntax.parsed.clear()
         lowering = Lowering(self.syntax, function)
         draft = lowering.draft
         draft.comments = self.comments.owned[function]
@@ -106,7 +173,9 @@ class _File:
             inlined = [c for f in lowering.machine.entered for c in self.comments.owned[f]]
             draft.outer_comments = self.comments.file_scope + inlined
             draft.assumptions += self.assumptions
-            return finish(draft, self.request)
+            draft.assumptions += self.syntax.attributed.assumptions(self.syntax.parsed)
+            contract = self._apply_options(lowering)
+            return replace(finish(draft, self.request), contract=contract)
         except RecursionError:
             error = Unsupported("this function is nested too deeply")
         except Unsupported as unsupported:
@@ -117,6 +186,25 @@ class _File:
             self._malformed.append(error)
         reason = self._reason(error, draft.span)
         return Rejected(draft.name, draft.span, reason, has_claims(draft.comments))
+
+    def _apply_options(self, lowering: Lowering) -> bool:
+        """Whether any of the code may be contracted, under its own attributes and pragmas."""
+        fusing, assumptions = "", lowering.draft.assumptions
+        for function in lowering.machine.entered:
+            options = self.syntax.attributed.options(function, self._pragma_options)
+            flags = self.flags.under(options) if options else self.flags
+            if options and flags.unmodelled:
+                words = " ".join(dict.fromkeys(flags.unmodelled))
+                assumptions.append(f"the code is built without {words}, set by attribute or pragma")
+            fusing = fusing or flags.fusing
+        if fusing:
+            assumptions.append(f"the compiler may contract a*b + c ({fusing}): the bound allows it")
+        return bool(fusing)
+
+    def _pragma_options(self, token: Token) -> tuple[str, ...]:
+        changes = self.preprocessor.pragmas.changes
+        place = self.preprocessor.output.index(token) if changes else 0
+        return next((options for start, options in reversed(changes) if start <= place), ())
 
     def _reason(self, error: Unsupported, span: Span) -> str:
         reason = f"{error.span or span}: {error.message}"

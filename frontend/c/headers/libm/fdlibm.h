@@ -1,7 +1,7 @@
 /* Sun's fdlibm and newlib. */
 #include <cdefs.h>
-#include <endian.h>
 #include <errno.h>
+#include <ieeefp.h>
 #include <missing-header.h>
 #include <word-macros.h>
 

@@ -1,7 +1,7 @@
 /* glibc and FreeBSD. Also included as: fenv_private.h openlibm_math.h */
 #include <cdefs.h>
-#include <endian.h>
 #include <fenv.h>
+#include <ieeefp.h>
 #include <math-barriers.h>
 #include <missing-header.h>
 #include <word-macros.h>

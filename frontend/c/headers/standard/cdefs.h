@@ -1,4 +1,6 @@
-/* Also included as: sys/cdefs.h features.h _ansi.h */
+/* Also included as: sys/cdefs.h features.h */
+#include <feature-tests.h>
+#pragma fpbound only_if 0
 #define __P(parameters) parameters
 #define __BEGIN_DECLS
 #define __END_DECLS

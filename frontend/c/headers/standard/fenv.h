@@ -1,4 +1,6 @@
 /* Rounding is to nearest. Code that changes the mode is not supported. */
+#include <feature-tests.h>
+#pragma fpbound may_define _FENV_H FE_DFL_ENV FE_DFL_MODE FE_NOMASK_ENV FE_SNANS_ALWAYS_SIGNAL
 typedef struct { unsigned __state[8]; } fenv_t;
 typedef unsigned short fexcept_t;
 #define FE_TONEAREST 0

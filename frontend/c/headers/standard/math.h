@@ -1,13 +1,21 @@
 /* The functions themselves are built in, with or without this header. */
+#include <feature-tests.h>
+#pragma fpbound may_define _MATH_H
+#if __FPBOUND_GNU || __STDC_VERSION__ > 201710 || defined _ISOC2X_SOURCE \
+    || defined __STDC_WANT_IEC_60559_BFP_EXT__ || defined __STDC_WANT_IEC_60559_TYPES_EXT__
+#pragma fpbound may_define FP_(INT_|LLOGB)\w+ HUGE_VAL_F\w+ SNAN(L|F\w*)? M_\w+f\d+x? \
+    is(canonical|eqsig|signaling|subnormal|zero)
+#endif
 typedef float float_t;
 typedef double double_t;
 
+#define HUGE_VAL __builtin_inf()
+
+#pragma fpbound only_if __FPBOUND_C99
 #define INFINITY __builtin_inff()
 #define NAN __builtin_nanf("")
-#define HUGE_VAL __builtin_inf()
 #define HUGE_VALF __builtin_inff()
 #define HUGE_VALL __builtin_infl()
-#define MAXFLOAT __FLT_MAX__
 
 #define FP_NAN 0
 #define FP_INFINITE 1
@@ -18,7 +26,11 @@ typedef double double_t;
 #define FP_ILOGBNAN (-__INT_MAX__ - 1)
 #define MATH_ERRNO 1
 #define MATH_ERREXCEPT 2
+#ifdef __NO_MATH_ERRNO__
+#define math_errhandling MATH_ERREXCEPT
+#else
 #define math_errhandling (MATH_ERRNO | MATH_ERREXCEPT)
+#endif
 
 #define fpclassify(x) __builtin_fpclassify(FP_NAN, FP_INFINITE, FP_NORMAL, FP_SUBNORMAL, FP_ZERO, x)
 #define isnan(x) __builtin_isnan(x)
@@ -26,6 +38,12 @@ typedef double double_t;
 #define isfinite(x) __builtin_isfinite(x)
 #define isnormal(x) __builtin_isnormal(x)
 #define signbit(x) __builtin_signbit(x)
+#define isgreater isgreater
+#define isgreaterequal isgreaterequal
+#define isless isless
+#define islessequal islessequal
+#define islessgreater islessgreater
+#define isunordered isunordered
 
 #ifdef __FP_FAST_FMA
 #define FP_FAST_FMA 1
@@ -34,6 +52,10 @@ typedef double double_t;
 #define FP_FAST_FMAF 1
 #endif
 
+#pragma fpbound only_if __FPBOUND_XOPEN
+#define MAXFLOAT __FLT_MAX__
+
+#pragma fpbound only_if __FPBOUND_MISC || __FPBOUND_XOPEN
 #define M_E 2.71828182845904523536
 #define M_LOG2E 1.44269504088896340736
 #define M_LOG10E 0.434294481903251827651
@@ -48,6 +70,7 @@ typedef double double_t;
 #define M_SQRT2 1.41421356237309504880
 #define M_SQRT1_2 0.707106781186547524401
 
+#pragma fpbound only_if __FPBOUND_GNU
 #define M_Ef 2.71828182845904523536f
 #define M_LOG2Ef 1.44269504088896340736f
 #define M_LOG10Ef 0.434294481903251827651f

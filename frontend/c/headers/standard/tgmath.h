@@ -1,6 +1,8 @@
 /* `__generic_f` is the variant of f that suits its arguments. */
 #include <math.h>
 #include <complex.h>
+#pragma fpbound may_define _TGMATH_H carg conj cproj l?lr(int|ound) nexttoward remquo scalb exp10 llogb \
+    next(up|down) roundeven u?fromfpx? fm(ax|in)(mag|imum\w*) ([fd]|f\d+x?)(add|sub|mul|div|fma|sqrt)
 
 #define copysign(...) __generic_copysign(__VA_ARGS__)
 #define fabs(...) __generic_fabs(__VA_ARGS__)

@@ -1,0 +1,2 @@
+/* newlib. */
+#include <cdefs.h>
