@@ -1,6 +1,12 @@
-"""C's conversions and operators, as nodes. Integers fold; floating-point operations never do."""
+"""C's conversions and operators, as nodes. Integers fold; floating-point operations never do.
+
+A test of floating-point constants may go another way in another format. Where it has to be decided
+at once, as in a loop, it is also kept in `decided`, and the results hold only where those do.
+"""
 
 import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -10,13 +16,16 @@ from fpbound.frontend.c.integers import COMPARISONS, OPERATORS
 from fpbound.frontend.c.syntax import Syntax
 from fpbound.frontend.c.types import (
     BOOLEAN,
+    BYTE,
     FORMAT_NAMES,
     INT,
     CType,
     Pointer,
     Record,
     common_type,
+    is_complex,
     promoted,
+    size,
     width,
     word,
 )
@@ -28,6 +37,7 @@ from fpbound.frontend.c.values import (
     Choice,
     Computed,
     Constant,
+    Storage,
     Truth,
     Unknown,
     Value,
@@ -35,7 +45,8 @@ from fpbound.frontend.c.values import (
 from fpbound.ir.builder import Builder
 from fpbound.ir.encoding import from_bits, is_negative, to_bits
 from fpbound.ir.errors import Span
-from fpbound.ir.formats import Format
+from fpbound.ir.formats import BINARY16, Format, significant_bits
+from fpbound.ir.rules import Operation
 from fpbound.ir.ssa import BOOL, Attribute, Integer, Op, Type
 
 _OPS = {
@@ -50,6 +61,7 @@ _OPS = {
     "<<": Op.SHL,
     ">>": Op.SHR,
 }
+_SYMMETRIC = ("==", "!=", "&", "|", "^")
 _MAX_ALTERNATIVES = 8
 
 
@@ -65,14 +77,35 @@ class _Code(NamedTuple):
 class Arithmetic:
     """New nodes take their place and text from the syntax last given to `at`."""
 
-    def __init__(self, builder: Builder, syntax: Syntax, site: c_ast.Node) -> None:
+    def __init__(
+        self,
+        builder: Builder,
+        syntax: Syntax,
+        site: c_ast.Node,
+        assume: Callable[[str], None] = lambda text: None,
+    ) -> None:
         self.builder = builder
         self.syntax = syntax
         self.site = site
+        self.assume = assume
+        self.decided: list[Truth] = []  # each is true in the formats that the code names
+        self.trusted: dict[int, str] = {}  # what is assumed if a result needs the node
+        self._deciding = False
         self._text: str | None = None
         self._exact: dict[int, Fraction] = {}  # floats that are known, with no rounding so far
+        self._universal: set[int] = set()  # those of them that no format rounds
         self._codes: dict[int, _Code] = {}
+        self._flags: dict[int, str] = {}  # a true result of this test, or a code that has one
         self._encodings: dict[int, int] = {}
+
+    @contextmanager
+    def deciding(self, needed: bool = True) -> Iterator[None]:
+        """Inside, a comparison of known floats gives a constant."""
+        outer, self._deciding = self._deciding, self._deciding or needed
+        try:
+            yield
+        finally:
+            self._deciding = outer
 
     def at(self, site: c_ast.Node, text: str | None = None) -> None:
         self.site, self._text = site, text
@@ -107,11 +140,43 @@ class Arithmetic:
         self.builder.span = value.span or self.span
         return self.builder.add(Op.UNKNOWN, (), type, value.reason)
 
-    def apply(self, op: Op, type: Format | Integer, *operands: Value) -> Value:
+    def apply(self, op: Op | Operation, type: Format | Integer, *operands: Value) -> Value:
         for operand in operands:
             if isinstance(operand, Unknown):
                 return operand.of(type)
-        return Computed(type, self.emit(op, [self.node(v) for v in operands], type))
+        args = [self.node(v) for v in operands]
+        if isinstance(op, Op):
+            return Computed(type, self.emit(op, args, type))
+        self.builder.span = self.span
+        return Computed(type, self.builder.apply(op, args, type, self.syntax.text(self.site)))
+
+    def flag(self, truth: Truth, test: str, usual: int | None) -> Value:
+        """Zero or else any nonzero `int`. Where the value itself matters, it is the `usual` one."""
+        if usual is None:
+            reason = f"C only promises that {test} is nonzero where it holds"
+            node = self._unknown_node(self.unknown(INT, reason), INT)
+        else:
+            node = self.node(Constant(INT, usual))
+            self.trusted[node] = f"{self.span}: {test} is {usual} where it holds, as in GCC"
+        self._flags[node] = test
+        return self.choose(truth, Computed(INT, node), FALSE)
+
+    def _flag(self, value: Value) -> str | None:
+        return self._flags.get(value.node) if isinstance(value, Computed) else None
+
+    def _has_flag(self, *values: Value) -> bool:
+        return any(self._flag(value) is not None for value in values)
+
+    def _on_flags(self, op: str, a: Value, b: Value) -> Value | None:
+        """What follows from their being nonzero, and the same for the same test."""
+        for first, second in ((a, b), (b, a)):
+            if isinstance(first, Computed) and self._flag(first) == "":
+                condition, *arms, _ = self._codes[first.node]
+                return self.select(condition, *(self.binary(op, arm, second) for arm in arms))
+        if (test := self._flag(a)) and test == self._flag(b):
+            self.assume(f"{self.span}: {test} gives the same nonzero value each time")
+            return {"==": TRUE, "!=": FALSE, "^": self.convert(FALSE, a.type or INT)}.get(op, a)
+        return self._compare(op, b, a) if op in COMPARISONS and self._flag(b) else None
 
     def test(self, op: Op, *operands: Value) -> Truth:
         for operand in operands:
@@ -143,6 +208,13 @@ class Arithmetic:
     def _note_exact(self, node: int, type: Format, value: Fraction) -> None:
         if type.round(value) == value and abs(value) <= (type.largest or 0):
             self._exact[node] = value
+            in_range = not value or (BINARY16.smallest_normal or 0) <= abs(value) <= 1 << 15
+            is_short = in_range and (significant_bits(value) or 0) <= 2
+            if is_short and self._universal.issuperset(self.builder.nodes[node].args):
+                self._universal.add(node)
+
+    def _is_fragile(self, *known: Value) -> bool:
+        return any(isinstance(v, Computed) and v.node not in self._universal for v in known)
 
     def is_truth(self, value: Value) -> bool:
         return isinstance(value, Computed) and self.builder.nodes[value.node].type is BOOL
@@ -152,6 +224,10 @@ class Arithmetic:
             return value
         if isinstance(value, Unknown):
             return value.of(type)
+        if is_complex(type) and (
+            is_complex(value.type) or isinstance(value.type, Format | Integer)
+        ):
+            return self.complex(type, *self.parts(value))
         if type == BOOLEAN:
             truth = self.truth(value)
             return (
@@ -174,12 +250,44 @@ class Arithmetic:
                 return Address(pointer, variable, offset)
             case Choice(_, condition, a, b), Pointer() as pointer:
                 return Choice(pointer, condition, a, b)
+            case Aggregate(), Format() | Integer() if is_complex(value.type):
+                return self.convert(self.parts(value)[0], type)
         return self.unknown(type, "this conversion is not supported")
+
+    def parts(self, z: Value) -> list[Value]:
+        """The real and the imaginary part of a number."""
+        if isinstance(z.type, Format | Integer):
+            return [z, self.convert(FALSE, z.type)]
+        if not (is_complex(z.type) and isinstance(z, Aggregate)):
+            return [self.unsupported("creal", z)] * 2
+        split = self.unknown(None, "the parts of this complex number are not known")
+        cells = [(z.cells.get(m.offset, split), m.type) for m in z.type.members]
+        return [cell if cell.type == type else split.of(type) for cell, type in cells]
+
+    def complex(self, type: Record, *parts: Value) -> Aggregate:
+        cells: dict[int, Value] = {}
+        for member, part in zip(type.members, parts, strict=True):
+            cells[member.offset] = self.convert(part, member.type)
+            for i in range(width(member.type), size(member.type)):
+                cells[member.offset + i] = self.unknown(BYTE, "padding is read")
+        return Aggregate(type, cells)
 
     def _convert_number(self, value: Computed, type: Format | Integer) -> Value:
         known = self.known(value)
-        if known is not None and isinstance(type, Integer) and type.wrap(int(known)) == int(known):
-            return Constant(type, int(known))
+        if isinstance(type, Integer) and known is not None:
+            if type.wrap(int(known)) != int(known):
+                return self.unknown(type, "a floating-point value does not fit its integer type")
+            whole = Constant(type, int(known))
+            if self._is_fragile(value):
+                self.decided.append(self.test(Op.EQ, self.apply(Op.CONVERT, type, value), whole))
+            return whole
+        if isinstance(type, Integer) and type.bits >= INT.bits and value.node in self._flags:
+            if code := self._codes.get(value.node):
+                arms = (self.convert(arm, type) for arm in (code.if_true, code.if_false))
+                return self.select(code.condition, *arms)
+            wider = self.emit(Op.CONVERT, [value.node], type)
+            self._flags[wider] = self._flags[value.node]
+            return Computed(type, wider)
         text = ""
         if isinstance(type, Format):
             operand = self.builder.nodes[value.node]
@@ -229,6 +337,9 @@ class Arithmetic:
         if not (isinstance(a.type, Format | Integer) and isinstance(b.type, Format | Integer)):
             return self.unsupported(op, a, b).of(INT if op in COMPARISONS else None)
         type = common_type(a.type, b.type)
+        has_flag = op in _SYMMETRIC and isinstance(type, Integer) and self._has_flag(a, b)
+        if has_flag and (result := self._on_flags(op, *(self.convert(v, type) for v in (a, b)))):
+            return result
         if op in COMPARISONS:
             return self._compare(op, self.convert(a, type), self.convert(b, type))
         if isinstance(type, Format):
@@ -246,7 +357,7 @@ class Arithmetic:
         for operand in operands:
             if isinstance(operand, Unknown):
                 return operand.of(None)
-            if isinstance(operand.type, Record) and operand.type.is_complex:
+            if is_complex(operand.type):
                 return self.unknown(None, f"`{op}` on complex numbers is not supported")
         return self.unknown(None, f"`{op}` is not supported on these operands")
 
@@ -265,7 +376,10 @@ class Arithmetic:
             if op in ("<<", ">>") and not 0 <= b.value < type.bits:
                 return self.unknown(type, f"a shift by {b.value} bits is undefined")
             if isinstance(a, Constant):
-                return Constant(type, type.wrap(OPERATORS[op](a.value, b.value)))
+                if op in ("/", "%") and type.wrap(n := OPERATORS["/"](a.value, b.value)) != n:
+                    return self.unknown(type, "an integer division overflows")
+                n = OPERATORS[op](a.value, b.value)
+                return Constant(type, type.wrap(n)) if op == "<<" else self.integer(type, n)
             if not b.value:
                 return b if op in ("&", "*") else a
         if isinstance(a, Constant) and not a.value and op in ("+", "|", "^", "&", "*"):
@@ -275,15 +389,32 @@ class Arithmetic:
             return self.convert(join(self.truth(a), self.truth(b)), type)
         return self.apply(_OPS[op], type, a, b)
 
+    def integer(self, type: Integer, n: int) -> Constant:
+        """The result of arithmetic on constants."""
+        if type.signed and type.wrap(n) != n:
+            self.assume(f"{self.span}: a signed integer overflows, and wraps as with -fwrapv")
+        return Constant(type, type.wrap(n))
+
     def _compare(self, op: str, a: Value, b: Value) -> Truth:
         x, y = self.known(a), self.known(b)
         if x is not None and y is not None:
-            return TRUE if COMPARISONS[op](x, y) else FALSE
+            holds = COMPARISONS[op](x, y)
+            if self._is_fragile(a, b):
+                test = self._relation(op, a, b)
+                if not self._deciding:
+                    return test
+                self.decided.append(test if holds else self.negation(test))
+            return TRUE if holds else FALSE
+        if op in ("==", "!=") and y == 0 and self._flag(a):
+            return TRUE if op == "!=" else FALSE
         if op in ("==", "!=") and y == 0 and isinstance(a, Computed) and self.is_truth(a):
             return Computed(INT, a.node) if op == "!=" else self.negation(a)
         if isinstance(a, Computed) and y is not None and (code := self._codes.get(a.node)):
             arms = (self._compare(op, arm, b) for arm in (code.if_true, code.if_false))
             return self._select_truth(Computed(INT, code.condition), *arms)
+        return self._relation(op, a, b)
+
+    def _relation(self, op: str, a: Value, b: Value) -> Truth:
         if op == "!=":
             site, text = self.site, self._text
             self.at(site, f"{self._label(a)} == {self._label(b)}")
@@ -303,13 +434,13 @@ class Arithmetic:
             type = promoted(value.type)
             value = self.convert(value, type)
             if isinstance(value, Constant):
-                return Constant(value.type, value.type.wrap(-value.value))
+                return self.integer(value.type, -value.value)
             return self.apply(Op.NEG, type, value)
         if not isinstance(value.type, Format):
             return self.unsupported("-", value)
         result = self.apply(Op.NEG, value.type, value)
         if isinstance(result, Computed) and (known := self.known(value)) is not None:
-            self._exact[result.node] = -known
+            self._note_exact(result.node, value.type, -known)
         return result
 
     def negated_literal(self, type: Format, value: Fraction | float) -> Computed:
@@ -319,8 +450,10 @@ class Arithmetic:
 
     def truth(self, value: Value) -> Truth:
         match value:
-            case Address(_, variable):
-                return TRUE if variable else FALSE
+            case Address(_, variable, offset):
+                if variable and variable.storage is Storage.ARGUMENT:
+                    self.assume(f"the pointer `{variable.name}` is not null")
+                return TRUE if variable or offset else FALSE
             case Choice(_, condition, a, b):
                 return self.truth(self.select(condition, self.truth(a), self.truth(b)))
             case Constant() | Computed():
@@ -368,12 +501,14 @@ class Arithmetic:
         counts = self._alternatives(a), self._alternatives(b)
         if all(counts) and sum(counts) <= _MAX_ALTERNATIVES:
             self._codes[result.node] = _Code(condition, a, b, sum(counts))
+            if self._has_flag(a, b):
+                self._flags[result.node] = ""
         return result
 
     def _alternatives(self, value: Value) -> int:
         if isinstance(value, Computed) and value.node in self._codes:
             return self._codes[value.node].alternatives
-        return int(isinstance(value, Constant))
+        return int(isinstance(value, Constant) or self._has_flag(value))
 
     def _select_truth(self, condition: Truth, a: Truth, b: Truth) -> Truth:
         if a == b:

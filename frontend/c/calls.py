@@ -1,30 +1,31 @@
 """Calls: a function of the file is inlined, one of the C library is known, any other is unknown."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from pycparser import c_ast
 
-from fpbound.frontend.c import library
+from fpbound.frontend.c.declarations import Declarations
+from fpbound.frontend.c.engine import Engine, Unordered
 from fpbound.frontend.c.extensions import ASSEMBLY
 from fpbound.frontend.c.flow import Hopeless, Unreachable
+from fpbound.frontend.c.library import Call, find, standard_name
 from fpbound.frontend.c.limits import MAX_CALL_DEPTH, MAX_OPEN_RECURSION
 from fpbound.frontend.c.outline import Declaration
 from fpbound.frontend.c.statements import Statements
-from fpbound.frontend.c.types import INT, VOID, CType, Pointer, Signature
+from fpbound.frontend.c.types import INT, VOID, CType, Pointer, Signature, alike, promoted
 from fpbound.frontend.c.values import NOTHING, Address, Place, Unknown, Value, Variable
 from fpbound.ir.errors import Unsupported
-
-if TYPE_CHECKING:
-    from fpbound.frontend.c.machine import Machine
+from fpbound.ir.formats import BINARY32, BINARY64
+from fpbound.ir.ssa import Integer
 
 Parameter = tuple[c_ast.Node, CType]  # a node with a name
 _COST_OF_A_CALL = 10  # in steps
 
 
 class Calls:
-    def __init__(self, machine: "Machine") -> None:
+    def __init__(self, machine: Engine) -> None:
         self.machine = machine
+        self.declarations = Declarations(machine)
         self._stack: list[Statements] = []
 
     @property
@@ -35,21 +36,31 @@ class Calls:
 
     def call(self, node: c_ast.FuncCall, is_statement: bool = False) -> Value:
         machine = self.machine
-        name, signature = self._callee(node.name)
+        order = Unordered(machine, node)
+        with order.operand():
+            name, signature = self._callee(node.name)
         if name == ASSEMBLY:
             raise Unsupported("inline assembly is not supported", machine.syntax.span(node))
         trees = node.args.exprs if node.args else []
         definitions = machine.outline.functions.get(name)
-        known = None if definitions else library.find(name)
+        known = None if definitions else find(name)
         if not signature and not known and not definitions and name:
             return self._undeclared(node, name, trees, is_statement)
-        arguments = [machine.expressions.value(tree) for tree in trees]
+        arguments = []
+        for tree in trees:
+            with order.operand():
+                arguments.append(machine.expressions.value(tree))
         machine.arithmetic.at(node)
         result = signature.result if signature else None
-        if definitions and not machine.flow.dry:
-            return self.inline(definitions[-1], arguments)
+        if definitions and not machine.dry:
+            self._note_own(name, definitions[-1])
+            return self.inline(definitions[-1], self._passed(node, name, signature, arguments))
         if known:
-            value = known(library.Call(machine, node, name, arguments))
+            if (bare := standard_name(name)) in machine.outline.functions and "__builtin" in name:
+                machine.assume(f"`{name}` does not call the file's own `{bare}`")
+            declared = signature.parameters if signature else None
+            value = known(Call(machine, node, name, arguments, declared=declared))
+            self.declarations.spellings.note_number(value.type, name)
             if result in (None, value.type) or isinstance(value, Unknown) or result == VOID:
                 return value
             if isinstance(result, Pointer) and isinstance(value.type, Pointer):
@@ -61,11 +72,50 @@ class Calls:
         machine.assume(f"`{shown}` returns, and leaves the rounding mode as it was")
         return unknown
 
+    def _note_own(self, name: str, function: Declaration) -> None:
+        """C reserves the library's names, and GCC may put its own code in place of the call."""
+        outline = self.machine.outline
+        heads = (*outline.declared.get(name, ()), function)
+        is_private = any("static" in outline.words[d.start : d.name or d.stop] for d in heads)
+        if find(name) and name == standard_name(name) and not is_private:
+            self.machine.assume(f"`{name}` is the file's own function, as with -fno-builtin")
+
+    def _passed(
+        self, node: c_ast.FuncCall, name: str, seen: Signature | None, arguments: list[Value]
+    ) -> list[Value]:
+        """The arguments as the caller converts them, which is what the callee has to expect."""
+        machine, declarations = self.machine, self.declarations
+        function = machine.outline.functions[name][-1]
+        header = declarations.definition(function, body=False)
+        with machine.within(machine.file_scope):
+            defined = declarations.type_of(header.decl.type)
+            expected = [type for _, type in self.parameters(header)]
+        assert isinstance(defined, Signature)
+        prototypes = [seen]
+        if is_direct := isinstance(node.name, c_ast.ID) and node.name.name == name:
+            place = machine.syntax.index(node.name)
+            if function.start < place and defined.parameters is not None:
+                return arguments
+            is_local = declarations.lookup(name) is not machine.file_scope.names.get(name)
+            prototypes = [*prototypes[:is_local], *declarations.earlier_signatures(name, place)]
+        given = next((s.parameters for s in prototypes if s and s.parameters is not None), None)
+        if is_direct and given is not None:
+            return arguments  # the compiler checks the prototype against the definition
+        if defined.parameters is None:
+            expected = [_promoted(type) or type for type in expected]
+        types = [_promoted(value.type) for value in arguments] if given is None else given
+        pairs = [*zip(types, expected, strict=False), (seen and seen.result, defined.result)]
+        if len(types) != len(arguments) or not all(not a or alike(a, b) for a, b in pairs):
+            raise Unsupported(f"`{name}` is called with types that are not those of its definition")
+        machine.arithmetic.at(node)
+        return [machine.convert(v, t) if t else v for v, t in zip(arguments, types, strict=True)]
+
     def _callee(self, node: c_ast.Node) -> tuple[str, Signature | None]:
         """The function's name, which is empty for a pointer that is not known, and its type."""
         if isinstance(node, c_ast.ID):
-            entity = self.machine.declarations.lookup(node.name)
-            if not isinstance(entity, Variable):
+            entity = self.declarations.lookup(node.name)
+            is_local = entity is not self.machine.file_scope.names.get(node.name)
+            if not isinstance(entity, Variable) and not is_local:
                 return node.name, None
         pointer = self.machine.expressions.value(node)
         target = pointer.type.target if isinstance(pointer.type, Pointer) else None
@@ -90,31 +140,34 @@ class Calls:
         return unknown
 
     def parameters(self, tree: c_ast.FuncDef) -> list[Parameter]:
-        declarations = self.machine.declarations
         old_style = {decl.name: decl for decl in tree.param_decls or []}
         parameters: list[Parameter] = []
-        for node in tree.decl.type.args.params if tree.decl.type.args else []:
-            node = old_style.get(node.name, node) if isinstance(node, c_ast.ID) else node
-            if isinstance(node, c_ast.EllipsisParam):
-                raise Unsupported("a variable number of arguments", self.machine.syntax.span(node))
-            type = INT if isinstance(node, c_ast.ID) else declarations.parameter_type(node.type)
-            if type != VOID:
-                parameters.append((node, type))
+        with self.machine.block():
+            for node in tree.decl.type.args.params if tree.decl.type.args else []:
+                node = old_style.get(node.name, node) if isinstance(node, c_ast.ID) else node
+                if isinstance(node, c_ast.EllipsisParam):
+                    span = self.machine.syntax.span(node)
+                    raise Unsupported("a variable number of arguments", span)
+                type = INT if isinstance(node, c_ast.ID) else self.declarations.parameter(node)
+                if type != VOID:
+                    parameters.append((node, type))
         return parameters
 
     def inline(self, function: Declaration, arguments: Sequence[Value]) -> Value:
         machine, flow = self.machine, self.machine.flow
         machine.tick(_COST_OF_A_CALL)
         site = machine.arithmetic.site
-        tree = machine.declarations.definition(function)
+        tree = self.declarations.definition(function)
         name = tree.decl.name
         self._check_depth(function, name)
         machine.entered[function] = None
         for i in machine.syntax.unknown_words(function):
             machine.assume(f"`{machine.outline.words[i]}` is not defined, and is taken as empty")
         guard, exits = flow.live.guard, flow.exits
-        with machine.block(machine.file_scope):
-            result = machine.local(Variable("", machine.declarations.type_of(tree.decl.type.type)))
+        is_recursive = any(frame.function is function for frame in self._stack)
+        deciding = machine.arithmetic.deciding(is_recursive)
+        with machine.tracked(is_call=True), deciding, machine.block(machine.file_scope):
+            result = machine.local(Variable("", self.declarations.type_of(tree.decl.type.type)))
             result.unset = Unknown(None, f"`{name}` may return no value", machine.syntax.span(tree))
             with machine.block():
                 self._bind(name, self.parameters(tree), arguments)
@@ -150,6 +203,9 @@ class Calls:
         for (node, type), argument in zip(parameters, arguments, strict=True):
             variable = machine.local(Variable(node.name or "", type))
             machine.scope.names[variable.name] = variable
-            machine.memory.store(
-                Place(type, variable.address), machine.expressions.convert(argument, type)
-            )
+            machine.memory.store(Place(type, variable.address), machine.convert(argument, type))
+
+
+def _promoted(type: CType | None) -> CType | None:
+    """The default argument promotions (C17 6.5.2.2p6)."""
+    return promoted(type) if isinstance(type, Integer) else BINARY64 if type == BINARY32 else type

@@ -1,14 +1,20 @@
-"""Evaluates expressions, from left to right."""
+"""Evaluates expressions. Where C leaves the order open, it is checked not to matter."""
 
 from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from itertools import count, takewhile
 
 from pycparser import c_ast
 
-from fpbound.frontend.c import library, literals, pointers
+from fpbound.frontend.c.calls import Calls
+from fpbound.frontend.c.engine import Engine, Unordered, is_update
 from fpbound.frontend.c.initializers import initialize
-from fpbound.frontend.c.tokens import is_character, is_number
+from fpbound.frontend.c.library import find
+from fpbound.frontend.c.literals import character, character_type, number, string
+from fpbound.frontend.c.memory import bytes_of
+from fpbound.frontend.c.outline import Declaration
+from fpbound.frontend.c.pointers import binary, element, follow, moved
+from fpbound.frontend.c.tokens import is_character, is_number, is_string
 from fpbound.frontend.c.types import (
     CHAR,
     INT,
@@ -28,9 +34,11 @@ from fpbound.frontend.c.values import (
     FALSE,
     NOTHING,
     TRUE,
+    Address,
     Computed,
     Constant,
     Place,
+    Storage,
     Truth,
     Unknown,
     Value,
@@ -41,15 +49,27 @@ from fpbound.ir.errors import Unsupported
 from fpbound.ir.formats import Format
 from fpbound.ir.ssa import Integer, Op
 
-if TYPE_CHECKING:
-    from fpbound.frontend.c.machine import Machine
+_NULL = Address(Pointer(VOID), None)
 
 
 class Expressions:
-    def __init__(self, machine: "Machine") -> None:
+    def __init__(self, machine: Engine) -> None:
         self.machine = machine
         self.arithmetic = machine.arithmetic
         self.syntax = machine.syntax
+        self._bit_fields = 0  # how many were named: each has a type of its own
+        self.calls = Calls(machine)
+        self.declarations = self.calls.declarations
+
+    def declare(self, tree: c_ast.Decl | c_ast.Typedef, function: Declaration) -> None:
+        self.declarations.declare(tree, function)
+
+    def discard(self, node: c_ast.Node) -> None:
+        """An expression that is a statement. An unknown name there may be a missing macro."""
+        if isinstance(node, c_ast.FuncCall):
+            self.calls.call(node, is_statement=True)
+        elif self.value(node).type is None and isinstance(node, c_ast.ID):
+            raise Unsupported(f"`{node.name}` is not defined")
 
     def value(self, node: c_ast.Node) -> Value:
         operand = self.operand(node)
@@ -86,40 +106,39 @@ class Expressions:
             case c_ast.Assignment():
                 return self._assignment(node)
             case c_ast.FuncCall():
-                return self.machine.calls.call(node)
+                return self.calls.call(node)
             case c_ast.Cast():
-                type = self.machine.declarations.type_of(node.to_type)
+                type = self.declarations.type_of(node.to_type)
                 value = self.value(node.expr)
                 self.arithmetic.at(node)
-                return NOTHING if type == VOID else self.convert(value, type)
+                return NOTHING if type == VOID else self.machine.convert(value, type)
             case c_ast.TernaryOp():
                 return self._conditional(node)
             case c_ast.ArrayRef():
-                base, index = self.value(node.name), self.value(node.subscript)
+                order = Unordered(self.machine, node)
+                with order.operand():
+                    base = self.value(node.name)
+                with order.operand():
+                    index = self.value(node.subscript)
                 self.arithmetic.at(node)
-                return pointers.element(self.machine, base, index)
+                return element(self.machine, base, index)
             case c_ast.StructRef():
                 return self._member(node)
             case c_ast.ExprList():
                 return [self.value(item) for item in node.exprs][-1]
-            case c_ast.CompoundLiteral():
-                variable = Variable("", self.machine.declarations.type_of(node.type))
+            case c_ast.CompoundLiteral() if not getattr(node, "storage", None):
+                variable = Variable("", self.declarations.type_of(node.type))
                 initialize(self.machine, self.machine.local(variable), node.init)
                 return Place(variable.type, variable.address)
             case c_ast.Compound():
-                return self.machine.calls.statements.block_value(node)
+                return self.calls.statements.block_value(node)
             case c_ast.GenericSelection():
                 return self.operand(self._selected(node))
         raise Unsupported("this kind of expression is not supported", self.syntax.span(node))
 
-    def convert(self, value: Value, type: CType) -> Value:
-        if isinstance(value.type, Pointer) and isinstance(type, Integer):
-            self.machine.memory.escape([value])
-        return self.arithmetic.convert(value, type)
-
     def _name(self, name: str) -> Value | Place:
-        entity = self.machine.declarations.lookup(name)
-        if entity is None and library.find(name):
+        entity = self.declarations.lookup(name)
+        if entity is None and find(name):
             entity = Variable(name, Signature(VOID), constant=True)  # the call gives its type
         if isinstance(entity, Variable):
             return Place(entity.type, entity.address)
@@ -129,19 +148,34 @@ class Expressions:
             entity = self.arithmetic.unknown(None, f"`{name}` is not defined")
         return Place(None, entity)
 
-    def _constant(self, node: c_ast.Constant) -> Value:
+    def _constant(self, node: c_ast.Constant) -> Value | Place:
         text = self.syntax.token(node).text
+        if is_string(text):
+            return self._string(node)
         try:
             if is_character(text):
-                return Constant(INT, literals.character(text))
+                return Constant(character_type(text), character(text))
             if not is_number(text):
-                return self.arithmetic.unknown(Pointer(CHAR), "strings are not modelled")
-            number, type = literals.number(text)
+                raise ValueError(f"`{text}` is not defined")
+            written, type = number(text)
         except ValueError as error:
             raise Unsupported(str(error), self.syntax.span(node)) from None
+        self.declarations.spellings.note_number(type, text)
         if isinstance(type, Integer):
-            return Constant(type, int(number))
-        return self._from_macros(self.arithmetic.literal(type, Fraction(number)), node)
+            return Constant(type, int(written))
+        return self._from_macros(self.arithmetic.literal(type, Fraction(written)), node)
+
+    def _string(self, node: c_ast.Constant) -> Place:
+        words = (self.machine.outline.words[i] for i in count(self.syntax.index(node)))
+        try:
+            codes, type = string(list(takewhile(is_string, words)))
+        except ValueError as error:
+            return Place(Array(CHAR, None), self.arithmetic.unknown(None, str(error)))
+        self.machine.tick(len(codes) // 8)
+        self.declarations.spellings.note(type)
+        cells: dict[int, Value] = {i * size(type): Constant(type, n) for i, n in enumerate(codes)}
+        text = Variable("", Array(type, len(codes)), Storage.STATIC, initial=cells, constant=True)
+        return Place(text.type, text.address)
 
     def _from_macros(self, literal: Computed, node: c_ast.Node) -> Computed:
         for macro in self.syntax.tokens[self.syntax.extent(node)[0]].macros:
@@ -152,19 +186,25 @@ class Expressions:
         chain = [node]  # a long sum leans to the left, and must not cost a frame for each term
         while isinstance(chain[-1].left, c_ast.BinaryOp):
             chain.append(chain[-1].left)
-        result = self.value(chain[-1].left)
+        order = Unordered(self.machine, node)
+        with order.operand():
+            result = self.value(chain[-1].left)
         for link in reversed(chain):
             if link.op in ("&&", "||"):
-                result = self._logical(link, result)
+                with order.operand(in_order=True):
+                    result = self._logical(link, result)
             else:
-                right = self.value(link.right)
+                with order.operand():
+                    right = self.value(link.right)
                 self.arithmetic.at(link)
                 result = self._operate(link.op, result, right)
         return result
 
     def _operate(self, op: str, a: Value, b: Value) -> Value:
         if isinstance(a.type, Pointer) or isinstance(b.type, Pointer):
-            return pointers.binary(self.machine, op, a, b)
+            result = binary(self.machine, op, a, b)
+            self.declarations.spellings.note(result.type)
+            return result
         return self.arithmetic.binary(op, a, b)
 
     def _logical(self, node: c_ast.BinaryOp, left: Value) -> Truth:
@@ -190,10 +230,10 @@ class Expressions:
         # The arm that is not taken still has its say in the type.
         arms = a or self.dry_value(node.iftrue), b or self.dry_value(node.iffalse)
         self.arithmetic.at(node)
-        type = _joint_type(arms[0].type, arms[1].type)
+        type = _joint_type(*arms)
         if type is None:
             return self.arithmetic.unsupported("?:", *sorted(arms, key=lambda v: bool(v.type)))
-        taken = [self.convert(value, type) for value in (a, b) if value]
+        taken = [self.machine.convert(value, type) for value in (a, b) if value]
         if len(taken) == 1:
             return taken[0]
         assert isinstance(truth, Computed)
@@ -208,20 +248,34 @@ class Expressions:
             return Unknown(None, error.message, error.span)
 
     def _selected(self, node: c_ast.GenericSelection) -> c_ast.Node:
+        fields = self._bit_fields
         control = self.dry_value(node.expr)
         if isinstance(control, Unknown) and control.type is None:
             raise Unsupported(control.reason, control.span)
-        type_of = self.machine.declarations.type_of
-        matches = [a for a in node.associations if a.type and type_of(a.type) == control.type]
+        type, spellings = control.type, self.declarations.spellings
+        type_of, span = self.declarations.type_of, self.syntax.span(node)
+        matches = [a for a in node.associations if a.type and _may_match(type_of(a.type), type)]
+        is_certain = type and all(
+            type_of(a.type) == type
+            and spellings.is_certain(type)
+            and not spellings.qualifiers(a.type)
+            for a in matches
+        )
+        if not is_certain or (isinstance(type, Integer) and self._bit_fields > fields):
+            raise Unsupported("`_Generic` chooses between types that are not told apart", span)
         matches = matches or [a for a in node.associations if not a.type]
         if len(matches) != 1:
-            raise Unsupported("`_Generic` has no single match", self.syntax.span(node))
+            raise Unsupported("`_Generic` has no single match", span)
         return matches[0].expr
 
     def _unary(self, node: c_ast.UnaryOp) -> Value | Place:
         arithmetic, op = self.arithmetic, node.op
         if op in ("sizeof", "_Alignof"):
-            type = self.machine.declarations.operand_type(node.expr)
+            type = self.declarations.operand_type(node.expr)
+            self.declarations.spellings.note(SIZE)
+            is_object = op == "_Alignof" and not isinstance(node.expr, c_ast.Typename)
+            if is_object and self.machine.outline.uses("_Alignas"):
+                raise Unsupported("the alignment of this variable is not known")
             return Constant(SIZE, size(type) if op == "sizeof" else alignment(type))
         if op == "&":
             return self._place(node.expr).address
@@ -234,7 +288,7 @@ class Expressions:
         value = self.value(node.expr)
         arithmetic.at(node)
         if op == "*":
-            return pointers.follow(self.machine, value)
+            return follow(self.machine, value)
         if op == "!":
             arithmetic.at(node.expr)
             truth = arithmetic.truth(value)
@@ -242,7 +296,7 @@ class Expressions:
             return arithmetic.negation(truth)
         if op == "-":
             return self._negative(node, value)
-        if not isinstance(value.type, Format | Integer):
+        if op not in ("+", "~") or not isinstance(value.type, Format | Integer):
             return arithmetic.unsupported(op, value)
         value = arithmetic.convert(value, promoted(value.type))
         return value if op == "+" else arithmetic.binary("^", value, Constant(INT, -1))
@@ -268,7 +322,7 @@ class Expressions:
     def _member(self, node: c_ast.StructRef) -> Place:
         machine = self.machine
         if node.type == "->":
-            whole: Value | Place = pointers.follow(machine, self.value(node.name))
+            whole: Value | Place = follow(machine, self.value(node.name))
         else:
             whole = self.operand(node.name)
         self.arithmetic.at(node)
@@ -286,13 +340,17 @@ class Expressions:
         for index in path:
             assert isinstance(whole.type, Record)
             member = whole.type.members[index]
-            address = pointers.moved(machine, whole.address, member.offset, Pointer(member.type))
+            address = moved(machine, whole.address, member.offset, Pointer(member.type))
             whole = Place(member.type, address, member.bits)
+        self._bit_fields += bool(whole.bits)
         return whole
 
     def _assignment(self, node: c_ast.Assignment) -> Value:
-        value = self.value(node.rvalue)
-        place = self._place(node.lvalue)
+        order = Unordered(self.machine, node)
+        with order.operand():
+            value = self.value(node.rvalue)
+        with order.operand():
+            place = self._place(node.lvalue)
         if node.op != "=":
             self.arithmetic.at(node.lvalue)
             old = self._load(place)
@@ -301,6 +359,8 @@ class Expressions:
                 right = f"({right})"
             self.arithmetic.at(node, f"{self.syntax.text(node.lvalue)} {node.op[:-1]} {right}")
             value = self._operate(node.op[:-1], old, value)
+        if order.seen.writes and any(map(_has_pending_update, node)):
+            order.refuse(order.seen.changes(bytes_of(place)))
         return self.assign(place, value, self._label(node.lvalue), node)
 
     def _label(self, target: c_ast.Node) -> str:
@@ -317,7 +377,7 @@ class Expressions:
             raise Unsupported(place.address.reason, place.address.span)
         if isinstance(place.type, Array | Signature) or place.type == VOID:
             raise Unsupported("this cannot be assigned to")
-        value = self.convert(value, place.type)
+        value = self.machine.convert(value, place.type)
         machine.memory.store(place, value)
         if not isinstance(value, Computed):
             return machine.memory.load(place) if place.bits else value
@@ -329,7 +389,7 @@ class Expressions:
                 literal = replace(literal, node=node.args[0])
             if name and node.op is Op.CONST and isinstance(node.type, Format):
                 draft.literals.setdefault(name, []).append(literal.node)
-            if not machine.flow.dry:
+            if not machine.dry:
                 first_line = self.syntax.statement_span(site)
                 draft.statements.append(
                     Statement(first_line, self.syntax.last_line(site), value.node)
@@ -337,12 +397,34 @@ class Expressions:
         return machine.memory.load(place) if place.bits else value
 
 
-def _joint_type(a: CType | None, b: CType | None) -> CType | None:
-    if isinstance(a, Format | Integer) and isinstance(b, Format | Integer):
-        return common_type(a, b)
-    if a is None or b is None:
+def _has_pending_update(node: c_ast.Node) -> bool:
+    """Whether it has an assignment that no sequence point puts before its value."""
+    match node:
+        case c_ast.FuncCall() | c_ast.Compound() | c_ast.UnaryOp(op="sizeof"):
+            return False
+        case c_ast.ExprList(exprs=[*_, last]) | c_ast.BinaryOp(op="&&" | "||", right=last):
+            return _has_pending_update(last)
+        case c_ast.TernaryOp():
+            return _has_pending_update(node.iftrue) or _has_pending_update(node.iffalse)
+    return is_update(node) or any(map(_has_pending_update, node))
+
+
+def _may_match(a: CType, b: CType | None) -> bool:
+    """Pointers to what is not fully known may be compatible without being equal."""
+    if isinstance(a, Pointer) and isinstance(b, Pointer):
+        is_vague = all(isinstance(p.target, Array | Record | Signature) for p in (a, b))
+        return is_vague or _may_match(a.target, b.target)
+    return a == b
+
+
+def _joint_type(a: Value, b: Value) -> CType | None:
+    if isinstance(a.type, Format | Integer) and isinstance(b.type, Format | Integer):
+        return common_type(a.type, b.type)
+    if a.type is None or b.type is None:
         return None
-    pointers = [type for type in (a, b) if isinstance(type, Pointer)]
-    if pointers:
-        return min(pointers, key=lambda pointer: pointer.target == VOID)
-    return a if a == b else None
+    if pointers := [value for value in (a, b) if isinstance(value.type, Pointer)]:
+        # `void *` wins, but for the null pointer constant.
+        return max(
+            pointers, key=lambda p: (p.type == Pointer(VOID)) * (-1 if p == _NULL else 1)
+        ).type
+    return a.type if a.type == b.type else None

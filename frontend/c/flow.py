@@ -2,17 +2,16 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
+from fpbound.frontend.c.context import Context
+from fpbound.frontend.c.footprint import Footprint
 from fpbound.frontend.c.limits import MAX_ABANDONED
 from fpbound.frontend.c.state import Guard, State, diverge
 from fpbound.frontend.c.types import INT
 from fpbound.frontend.c.values import TRUE, Computed, Constant, Truth, Unknown
 from fpbound.ir.errors import FpboundError, Unsupported
 from fpbound.ir.ssa import Requirement
-
-if TYPE_CHECKING:
-    from fpbound.frontend.c.machine import Machine
 
 T = TypeVar("T")
 
@@ -26,14 +25,13 @@ class Hopeless(FpboundError):
 
 
 class Flow:
-    def __init__(self, machine: "Machine") -> None:
+    def __init__(self, machine: Context) -> None:
         self.machine = machine
         self.root = Guard()
         self.state: State | None = State(self.root, {})  # None where no input reaches
         self.abandoned: list[tuple[Guard, Unknown]] = []  # inputs whose results are unknown
         self.exits = 0  # states that will never return
         self.open_iterations = 0
-        self.dry = False  # only types and constants are wanted
 
     @property
     def live(self) -> State:
@@ -58,7 +56,7 @@ class Flow:
 
     def abandon(self, guard: Guard, error: Unsupported) -> None:
         span = error.span or self.machine.arithmetic.span
-        if guard is self.root or self.dry or self.machine.exhausted:
+        if guard is self.root or self.machine.dry or self.machine.exhausted:
             raise Unsupported(error.message, span) from None
         if len(self.abandoned) >= MAX_ABANDONED:
             first = self.abandoned[0][1]
@@ -70,16 +68,18 @@ class Flow:
     @contextmanager
     def sandbox(self) -> Iterator[None]:
         """Evaluate with no effect and no inlining, even where no input reaches."""
-        state, dry = self.state, self.dry
+        machine = self.machine
+        saved = state, _, _ = self.state, machine.dry, machine.footprint
         self.state = state.fork(state.guard) if state else State(self.root, {})
-        self.machine.tick(len(self.state.memory) // 64)
-        self.dry = True
+        machine.dry, machine.footprint = True, Footprint(self.state.guard)
         try:
-            yield
+            machine.tick(len(self.state.memory) // 64)
+            with machine.arithmetic.deciding():
+                yield
         except Unreachable:
             raise Unsupported("a jump out of an operand that is not evaluated") from None
         finally:
-            self.state, self.dry = state, dry
+            self.state, machine.dry, machine.footprint = saved
 
     def split(self, truth: Truth) -> tuple[State | None, State | None]:
         """The states in which a condition holds and fails."""
@@ -135,7 +135,7 @@ class Flow:
                 a, b, to_a, to_b = b, a, to_b, to_a
             selector = to_a[0].condition
             if len(to_a) == len(to_b) == 1:
-                return State(shared, self.machine.memory.merge(selector, a, b))
+                return State(shared, self.machine.merge(selector, a, b))
             rests = self._conjunction(to_a[1:]), self._conjunction(to_b[1:])
             reached = arithmetic.truth(arithmetic.select(selector, *rests))
         else:
@@ -143,7 +143,7 @@ class Flow:
             selector = arithmetic.boolean(in_a)
             reached = arithmetic.either(in_a, self._conjunction(to_b))
         guard = shared.given(arithmetic.boolean(reached), True)
-        return State(guard, self.machine.memory.merge(selector, a, b))
+        return State(guard, self.machine.merge(selector, a, b))
 
     def _conjunction(self, steps: Sequence[Guard]) -> Truth:
         arithmetic = self.machine.arithmetic
@@ -158,7 +158,7 @@ class Flow:
 
     def require(self, truth: Truth, text: str) -> None:
         """The inputs that get here and fail the test are not analysed."""
-        if self.dry:
+        if self.machine.dry:
             return
         arithmetic, guard = self.machine.arithmetic, self.live.guard
         condition = arithmetic.either(arithmetic.negation(self.reaches(guard)), truth)

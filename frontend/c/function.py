@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import zip_longest
 
 from pycparser import c_ast
 from pycparser.c_parser import Coord
@@ -10,6 +11,7 @@ from fpbound.frontend.c.calls import Parameter
 from fpbound.frontend.c.flow import Hopeless, Unreachable
 from fpbound.frontend.c.machine import Machine
 from fpbound.frontend.c.outline import Declaration
+from fpbound.frontend.c.premises import premises
 from fpbound.frontend.c.state import Contents
 from fpbound.frontend.c.syntax import Syntax
 from fpbound.frontend.c.types import (
@@ -24,6 +26,7 @@ from fpbound.frontend.c.types import (
     width,
 )
 from fpbound.frontend.c.values import (
+    TRUE,
     Address,
     Aggregate,
     Computed,
@@ -38,6 +41,8 @@ from fpbound.ir.builder import Builder
 from fpbound.ir.errors import Unsupported
 from fpbound.ir.formats import Format
 from fpbound.ir.ssa import Integer, Op, Output, needed
+
+_BIT_FIELD = Unknown(None, "a bit-field or padding of an argument is read", None)
 
 
 class NoResult(Unsupported):
@@ -91,9 +96,16 @@ class Lowering:
             isinstance(value, Unknown) for _, value in results
         ):
             raise Unsupported(first.reason, first.span)
+        self._keep_decisions()
         self.draft.outputs = [Output(name, self._unless_abandoned(v)) for name, v in results]
         self._drop_unknown_requirements()
-        self._list_inputs()
+        draft = self.draft
+        roots = [o.value for o in draft.outputs] + [r.condition for r in draft.requirements]
+        used = needed(draft.builder.nodes, roots)
+        self._list_inputs(set(used))
+        trusted = [text for index in used if (text := machine.arithmetic.trusted.get(index))]
+        for text in trusted + premises(draft.builder.nodes, used):
+            machine.assume(text)
         return self.draft
 
     def _argument(self, parameter: Parameter) -> Value:
@@ -105,11 +117,14 @@ class Lowering:
             variable = Variable(name, type.target, Storage.ARGUMENT, span)
             variable.constant = _is_read_only(node)
             variable.indexed = isinstance(node.type, c_ast.ArrayDecl)
+            variable.unset = _BIT_FIELD
+            if machine.declarations.spellings.is_volatile(node.type.type):
+                variable.premise = f"nothing else changes what the volatile `{name}` points to"
             self._parameters.append(variable)
             return Address(type, variable)
-        variable = Variable(name, type, span=span)
+        variable = Variable(name, type, span=span, unset=_BIT_FIELD)
         self._parameters.append(variable)
-        for leaf in leaves(type, name=name):
+        for leaf in (leaf for leaf in leaves(type, name=name) if not leaf.bits):
             variable.initial[leaf.offset] = machine.memory.new_input(variable, leaf.type, leaf.name)
         return machine.memory.load(Place(type, variable.address))
 
@@ -149,6 +164,21 @@ class Lowering:
                     memory.read(variable, contents, offset, leaf.type),
                 )
 
+    def _keep_decisions(self) -> None:
+        """In a format where a test of constants goes the other way, the results are unknown."""
+        arithmetic, flow = self.machine.arithmetic, self.machine.flow
+        if tests := arithmetic.decided:
+            assert isinstance(tests[0], Computed)
+            span = self.draft.builder.nodes[tests[0].node].span
+            while len(tests) > 1:  # in pairs, so that a long loop gives no deep expression
+                tests = [
+                    arithmetic.both(*pair)
+                    for pair in zip_longest(tests[::2], tests[1::2], fillvalue=TRUE)
+                ]
+            reason = "a test of constants goes another way than in the format of the code"
+            guard = flow.root.given(arithmetic.boolean(tests[0]), False)
+            flow.abandoned.insert(0, (guard, Unknown(None, reason, span)))
+
     def _unless_abandoned(self, value: Value) -> int:
         arithmetic, flow = self.machine.arithmetic, self.machine.flow
         for guard, cause in reversed(flow.abandoned):
@@ -164,12 +194,10 @@ class Lowering:
                 unknown.add(index)
         self.draft.requirements = [r for r in self.draft.requirements if r.condition not in unknown]
 
-    def _list_inputs(self) -> None:
+    def _list_inputs(self, used: set[int]) -> None:
         """Every float that is passed or read through a pointer, and the integers that matter."""
         draft, memory = self.draft, self.machine.memory
         nodes = draft.builder.nodes
-        roots = [o.value for o in draft.outputs] + [r.condition for r in draft.requirements]
-        used = set(needed(nodes, roots))
         for variable in self._parameters:
             is_pointer = variable.storage is Storage.ARGUMENT
             variable.indexed |= any(not 0 <= i < size(variable.type) for i in variable.initial)

@@ -6,49 +6,51 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
-from typing import TYPE_CHECKING
 
 from pycparser import c_ast
 
 from fpbound.frontend.c.arithmetic import Arithmetic
+from fpbound.frontend.c.engine import Engine
 from fpbound.frontend.c.literals import SUFFIX_FORMATS
 from fpbound.frontend.c.types import (
     BYTE,
+    FORMAT_NAMES,
     INT,
     LONG,
     Array,
     CType,
-    Record,
+    Pointer,
     complex_type,
     size,
-    width,
 )
 from fpbound.frontend.c.values import (
     FALSE,
     NOTHING,
     TRUE,
+    Address,
     Aggregate,
     Constant,
     Place,
     Truth,
     Unknown,
     Value,
+    Variable,
 )
 from fpbound.ir.errors import Unsupported
 from fpbound.ir.formats import BINARY64, Format, is_power_of_two
+from fpbound.ir.operations import spelled
+from fpbound.ir.rules import Operation
 from fpbound.ir.ssa import Integer, Op
-
-if TYPE_CHECKING:
-    from fpbound.frontend.c.machine import Machine
 
 
 @dataclass(frozen=True, slots=True)
 class Call:
-    machine: "Machine"
+    machine: Engine
     node: c_ast.FuncCall
     name: str
     arguments: list[Value]
     format: Format | None = None  # from the suffix of the name; None when it is type-generic
+    declared: tuple[CType | None, ...] | None = None  # the parameters in the file's prototype
 
     @property
     def arithmetic(self) -> Arithmetic:
@@ -62,9 +64,11 @@ class Call:
     def floats(self, count: int, others: int = 0) -> tuple[Format, list[Value]]:
         """The format of the operation, and the arguments with the first `count` converted to it."""
         arguments = self.take(count + others)
-        types = [value.type for value in arguments[:count]]
+        types = [*(self.declared or [value.type for value in arguments])[:count]]
         formats = [type if isinstance(type, Format) else BINARY64 for type in types]
         format = self.format or max(formats, key=lambda f: f.precision, default=BINARY64)
+        if not all(type in (None, format) for type in types if self.declared):
+            raise Unsupported(f"`{self.name}` is declared with a type that is not the standard one")
         converted = [self.arithmetic.convert(value, format) for value in arguments[:count]]
         return format, converted + arguments[count:]
 
@@ -72,9 +76,9 @@ class Call:
 Meaning = Callable[[Call], Value]
 
 
-def _operation(op: Op, count: int, call: Call) -> Value:
-    format, operands = call.floats(count)
-    return call.arithmetic.apply(op, format, *operands)
+def _operation(row: Operation, call: Call) -> Value:
+    format, operands = call.floats(row.arity)
+    return call.arithmetic.apply(row, format, *operands)
 
 
 def _ldexp(exponent: Integer, call: Call) -> Value:
@@ -146,26 +150,21 @@ def _not_modelled(call: Call) -> Value:
 
 
 def _special(value: float, call: Call) -> Value:
+    for tree in call.node.args.exprs if call.node.args else ():
+        if call.machine.syntax.token(tree).text != '""':
+            call.machine.assume(f"{call.arithmetic.span}: the payload of this NaN does not matter")
     return call.arithmetic.literal(call.format or BINARY64, value)
 
 
 def _part(index: int, call: Call) -> Value:
-    (z,) = call.take(1)
-    if isinstance(z.type, Record) and z.type.is_complex and isinstance(z, Aggregate):
-        member = z.type.members[index]
-        part = z.cells.get(member.offset)
-        if part is not None and part.type == member.type:
-            return call.arithmetic.convert(part, call.format or member.type)
-    return call.arithmetic.unsupported(call.name, z).of(call.format)
+    part = call.arithmetic.parts(call.take(1)[0])[index]
+    format = call.format or (BINARY64 if isinstance(part.type, Integer) else part.type)
+    return call.arithmetic.convert(part, format) if format else part
 
 
 def _complex(call: Call) -> Value:
-    format, (real, imaginary) = call.floats(2)
-    cells = {0: real, size(format): imaginary}
-    padding = call.arithmetic.unknown(BYTE, "padding is read")
-    for start in list(cells):
-        cells |= dict.fromkeys(range(start + width(format), start + size(format)), padding)
-    return Aggregate(complex_type(format), cells)
+    format, parts = call.floats(2)
+    return call.arithmetic.complex(complex_type(format), *parts)
 
 
 def _classified(test: Callable[[Arithmetic, Format, Value], Value], call: Call) -> Value:
@@ -182,6 +181,23 @@ def _is_normal(arithmetic: Arithmetic, format: Format, x: Value) -> Truth:
     least = arithmetic.literal(format, format.smallest_normal or Fraction(0))
     large = arithmetic.test(Op.LE, least, arithmetic.apply(Op.ABS, format, x))
     return arithmetic.both(_is_finite(arithmetic, format, x), large)
+
+
+def _sign_bit(call: Call) -> Value:
+    """GCC gives the bit where it lies in a `float` or on the x87, but 1 if it folds the test."""
+    format, (x,) = call.floats(1)
+    test = f"`signbit` of a {FORMAT_NAMES[format]}"
+    usual = 1 if format == BINARY64 else None
+    return call.arithmetic.flag(call.arithmetic.test(Op.SIGN_BIT, x), test, usual)
+
+
+def _is_infinite(call: Call) -> Value:
+    """For -inf, GCC's own function gives 1 and glibc's gives -1."""
+    arithmetic, (_, (x,)) = call.arithmetic, call.floats(1)
+    infinite = arithmetic.test(Op.IS_INF, x)
+    if call.name.startswith("__builtin_"):
+        return infinite
+    return arithmetic.flag(infinite, f"`{call.name}`", 1)
 
 
 def _infinite_sign(arithmetic: Arithmetic, format: Format, x: Value) -> Value:
@@ -222,16 +238,16 @@ def _is_unordered(call: Call) -> Value:
 def _integer_abs(type: Integer, call: Call) -> Value:
     n = call.arithmetic.convert(call.take(1)[0], type)
     if isinstance(n, Constant):
-        return Constant(type, type.wrap(abs(n.value)))
+        return call.arithmetic.integer(type, abs(n.value))
     return call.arithmetic.apply(Op.ABS, type, n)
 
 
 def _bytes(call: Call) -> CType:
     count = call.take(3)[2]
-    if not isinstance(count, Constant):
+    if not isinstance(count, Constant) or count.value < 0:
         raise Unsupported(f"the length given to `{call.name}` is not a constant")
-    call.machine.tick(max(count.value, 0) // 8)
-    return Array(BYTE, max(count.value, 0))
+    call.machine.tick(count.value // 8)
+    return Array(BYTE, count.value)
 
 
 def _memcpy(call: Call) -> Value:
@@ -268,8 +284,22 @@ def _abort(call: Call) -> Value:
 
 
 def _harmless(call: Call) -> Value:
-    """It writes no variable and keeps the rounding mode."""
-    return call.arithmetic.unknown(INT, f"the result of `{call.name}` is not modelled")
+    """It keeps the rounding mode, and writes only integers, for the `%n` of `printf`."""
+    unknown = call.arithmetic.unknown(INT, f"the result of `{call.name}` is not modelled")
+    for argument in call.arguments[1:]:
+        variable = argument.variable if isinstance(argument, Address) else None
+        is_count = isinstance(argument.type, Pointer) and isinstance(argument.type.target, Integer)
+        if is_count and not (variable and variable.constant):
+            call.machine.memory.clobber([argument], unknown)
+    return unknown
+
+
+def _with_errno(meaning: Meaning, call: Call) -> Value:
+    for name in ("errno", "signgam"):
+        if isinstance(variable := call.machine.file_scope.names.get(name), Variable):
+            cause = call.arithmetic.unknown(None, f"`{call.name}` may set `{name}`")
+            call.machine.memory.lose(variable, cause)
+    return meaning(call)
 
 
 def _set_rounding(call: Call) -> Value:
@@ -288,26 +318,21 @@ def _refused(call: Call) -> Value:
     raise Unsupported(f"the function `{call.name}` is not supported")
 
 
-_TRANSCENDENTAL_AND_ROUNDING = """
+# These write no variable. One that has a row in the table of operations is modelled.
+_PURE = """
     acos acosh asin asinh atan atan2 atanh cabs cbrt ceil cos cosh erf erfc exp exp10 exp2 expm1
     floor fmod hypot lgamma log log10 log1p log2 nearbyint nextafter nextdown nextup remainder rint
     round roundeven sin sinh tan tanh tgamma trunc
-"""
+""".split()  # noqa: SIM905
 _TESTS: dict[str, Meaning] = {
     "isnan": partial(_classified, lambda arithmetic, _, x: arithmetic.test(Op.IS_NAN, x)),
-    "isinf": partial(_classified, lambda arithmetic, _, x: arithmetic.test(Op.IS_INF, x)),
-    "signbit": partial(_classified, lambda arithmetic, _, x: arithmetic.test(Op.SIGN_BIT, x)),
+    "isinf": _is_infinite,
+    "signbit": _sign_bit,
     "isfinite": partial(_classified, _is_finite),
     "issignaling": partial(_classified, _is_signaling),
 }
 # These have a variant for each format, such as `sqrtf`.
 _BY_FORMAT: dict[str, Meaning] = {
-    "fabs": partial(_operation, Op.ABS, 1),
-    "sqrt": partial(_operation, Op.SQRT, 1),
-    "fmax": partial(_operation, Op.MAX, 2),
-    "fmin": partial(_operation, Op.MIN, 2),
-    "copysign": partial(_operation, Op.COPYSIGN, 2),
-    "fma": partial(_operation, Op.FMA, 3),
     "ldexp": partial(_ldexp, INT),
     "scalbn": partial(_ldexp, INT),
     "scalbln": partial(_ldexp, LONG),
@@ -323,7 +348,6 @@ _BY_FORMAT: dict[str, Meaning] = {
     "cimag": partial(_part, 1),
     "finite": partial(_classified, _is_finite),
     **_TESTS,
-    **dict.fromkeys(_TRANSCENDENTAL_AND_ROUNDING.split(), _not_modelled),
 }
 _OTHERS: dict[str, Meaning] = {
     **_TESTS,
@@ -351,23 +375,38 @@ _OTHERS: dict[str, Meaning] = {
     **dict.fromkeys(["abort", "exit", "_Exit", "unreachable", "trap"], _abort),
     **dict.fromkeys(["printf", "fprintf", "puts", "fputs", "putchar", "fflush"], _harmless),
     **dict.fromkeys(["feraiseexcept", "feclearexcept", "fetestexcept"], _harmless),
-    **dict.fromkeys(["fesetenv", "feupdateenv", "setjmp", "longjmp", "_mm_setcsr"], _refused),
+    **dict.fromkeys(["fesetenv", "feupdateenv", "fesetmode", "_mm_setcsr"], _refused),
+    **dict.fromkeys(["ia32_ldmxcsr", "setjmp", "_setjmp", "sigsetjmp", "longjmp"], _refused),
 }
+_KEEP_ERRNO = {"fabs", "copysign", "fmax", "fmin", "inf", "huge_val", "nan", *_TESTS}
 _GENERIC = "__generic_"
 _ONLY_BUILTIN = re.compile(r"complex|expect|fpclassify|huge_val.*|inf.*|isinf_sign|trap")
 
 
+def standard_name(name: str) -> str:
+    prefixes = ("__builtin_", "__ieee754_", _GENERIC, "__", "")
+    return name.removeprefix(next(prefix for prefix in prefixes if name.startswith(prefix)))
+
+
+def _by_format(word: str) -> Meaning | None:
+    if word in _BY_FORMAT:
+        return _BY_FORMAT[word]
+    if row := spelled("c", word):
+        return partial(_operation, row)
+    return _not_modelled if word in _PURE else None
+
+
 def find(name: str) -> Meaning | None:
     """A function by its standard name, GCC's, or the private one that C libraries give it."""
-    prefixes = ("__builtin_", "__ieee754_", _GENERIC, "__", "")
-    bare = name.removeprefix(next(prefix for prefix in prefixes if name.startswith(prefix)))
+    bare = standard_name(name)
     if _ONLY_BUILTIN.fullmatch(bare) and not name.startswith("__builtin_"):
         return None
     if bare in _OTHERS:
-        return _OTHERS[bare]
+        return partial(_with_errno, _OTHERS[bare]) if _OTHERS[bare] is _harmless else _OTHERS[bare]
     for suffix, format in SUFFIX_FORMATS.items():
-        meaning = _BY_FORMAT.get(bare.removesuffix(suffix))
-        if meaning and bare.endswith(suffix) and suffix not in ("d", "w"):
+        is_variant = bare.endswith(suffix) and suffix not in ("d", "w", "bf16")
+        if is_variant and (pure := _by_format(word := bare.removesuffix(suffix))):
+            meaning = pure if word in _KEEP_ERRNO else partial(_with_errno, pure)
             if name.startswith(_GENERIC):
                 return lambda call: _generic(meaning, replace(call, name=bare))
             return lambda call: meaning(replace(call, format=format))

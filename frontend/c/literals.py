@@ -1,6 +1,7 @@
 """The exact values and the types of C's constants."""
 
 import re
+from collections.abc import Sequence
 from fractions import Fraction
 
 from fpbound.frontend.literals import MAX_LITERAL_LENGTH, parse_number
@@ -28,6 +29,14 @@ _FLOAT = re.compile(
     r"(0x[0-9a-f.]++p[+-]?[0-9]++|[0-9]*+\.[0-9]*+(?:e[+-]?[0-9]++)?|[0-9]++e[+-]?[0-9]++)(\w*)"
 )
 _ESCAPES = dict(zip("abefnrtv\\'\"?", "\a\b\x1b\f\n\r\t\v\\'\"?", strict=True))
+_CHARACTER = re.compile(r"\\(?:([0-7]{1,3})|x([0-9a-fA-F]+)|(.))|(.)", re.DOTALL)
+_CHARACTERS = {
+    "": Integer(8, True),
+    "u8": Integer(8, False),
+    "u": Integer(16, False),
+    "U": Integer(32, False),
+    "L": Integer(32, True),
+}
 
 
 def number(text: str) -> tuple[int, Integer] | tuple[Fraction, Format]:
@@ -60,11 +69,33 @@ def _integer(digits: str, suffix: str, shown: str) -> tuple[int, Integer]:
 def character(text: str) -> int:
     """The value of a character constant. Plain `char` is signed."""
     prefix, _, body = text[:-1].partition("'")
-    if len(body) == 1 and (body.isascii() or prefix):
-        return ord(body)
-    if len(body) == 2 and body[0] == "\\" and body[1] in _ESCAPES:
-        return ord(_ESCAPES[body[1]])
-    if match := re.fullmatch(r"\\(?:([0-7]{1,3})|x([0-9a-fA-F]{1,8}))", body):
-        code = int(match[1], 8) if match[1] else int(match[2], 16)
-        return code if prefix else Integer(8, True).wrap(code)
-    raise ValueError(f"the character constant {text[:20]} is not supported")
+    codes = _codes(body, _CHARACTERS[prefix])
+    if len(codes) != 1:
+        raise ValueError(f"the character constant {text[:20]} is not supported")
+    return codes[0]
+
+
+def character_type(text: str) -> Integer:
+    return _CHARACTERS[text.partition("'")[0] or "L"]
+
+
+def string(texts: Sequence[str]) -> tuple[list[int], Integer]:
+    """The elements of adjacent string literals, with the final zero, and their type."""
+    parts = [text[:-1].partition('"') for text in texts]
+    prefix = max(prefix for prefix, _, _ in parts)
+    type = _CHARACTERS["" if prefix == "u8" else prefix]
+    return [*(code for _, _, body in parts for code in _codes(body, type)), 0], type
+
+
+def _codes(body: str, type: Integer) -> list[int]:
+    codes = []
+    for octal, hexadecimal, escape, plain in _CHARACTER.findall(body):
+        if octal or hexadecimal:
+            codes.append(int(octal, 8) if octal else int(hexadecimal, 16))
+        elif escape in _ESCAPES:
+            codes.append(ord(_ESCAPES[escape]))
+        elif plain and ord(plain) < (128 if type.bits == 8 else 1 << type.bits):
+            codes.append(ord(plain))
+        else:
+            raise ValueError("a character that depends on the encoding is not supported")
+    return [type.wrap(code) for code in codes]

@@ -6,15 +6,19 @@ shifts and masks on the whole word.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
+from fpbound.frontend.c.context import Context
+from fpbound.frontend.c.flow import Flow
+from fpbound.frontend.c.footprint import Byte
 from fpbound.frontend.c.state import Contents, State
 from fpbound.frontend.c.types import (
+    BOOLEAN,
     BYTE,
     INT,
     Array,
     CType,
     Member,
+    Pointer,
     Record,
     leaves,
     size,
@@ -37,9 +41,6 @@ from fpbound.ir.errors import Unsupported
 from fpbound.ir.formats import Format
 from fpbound.ir.ssa import Integer, Op
 
-if TYPE_CHECKING:
-    from fpbound.frontend.c.machine import Machine
-
 _WIDEST = 16
 _UNTOUCHED = Contents()
 
@@ -55,13 +56,31 @@ def _overlapping(cells: dict[int, Value], start: int, stop: int) -> list[int]:
     return [i for i in candidates if i in near and i in cells and i + _width(cells[i]) > start]
 
 
+def _unit(place: Place) -> CType:
+    """The type in which a place is held: `_Bool` bit-fields share a byte."""
+    assert place.type is not None
+    return BYTE if place.bits and place.type == BOOLEAN else place.type
+
+
+def bytes_of(place: Place) -> set[Byte]:
+    match place.address:
+        case Choice(_, _, a, b):
+            return bytes_of(replace(place, address=a)) | bytes_of(replace(place, address=b))
+        case Address(_, Variable() as variable, offset) if place.type:
+            shift, bits = place.bits or (0, 8 * width(place.type))
+            return {(variable, offset + i) for i in range(shift // 8, (shift + bits + 7) // 8)}
+    return set()
+
+
 class Memory:
-    def __init__(self, machine: "Machine") -> None:
+    def __init__(self, machine: Context) -> None:
         self.machine = machine
         self.arithmetic = machine.arithmetic
+        self.flow = Flow(machine)
         self.loaded: set[int] = set()  # the inputs behind pointers that the code itself read
         self._escaped: set[Variable] = set()
-        self._written_arguments: set[Variable] = set()
+        self._written: set[Variable] = set()  # of those that a caller's pointer may reach
+        self._unknown_call = False
         self._layouts: dict[Variable, dict[int, Member]] = {}
 
     def load(self, place: Place) -> Value:
@@ -78,20 +97,42 @@ class Memory:
         if isinstance(variable := self._target(address, type), str):
             return self.arithmetic.unknown(type, variable)
         assert isinstance(address, Address)
-        contents = self.machine.flow.live.memory.get(variable, _UNTOUCHED)
+        contents = self.flow.live.memory.get(variable, _UNTOUCHED)
         if isinstance(type, Record | Array):
             value: Value = Aggregate(type, self._cells(variable, contents, address.offset, type))
         else:
-            value = self.read(variable, contents, address.offset, type)
-        if variable.storage is Storage.ARGUMENT and not self.machine.flow.dry:
-            self._note_argument_read(variable, value)
+            value = self.read(variable, contents, address.offset, _unit(place))
+        if not isinstance(value, Unknown):  # which stands for any value, so for any order too
+            self.machine.footprint.read(bytes_of(place), self.flow.live.guard)
+            self._note_read(variable, value)
         return self._bit_field(value, type, *place.bits) if place.bits else value
 
-    def _note_argument_read(self, variable: Variable, value: Value) -> None:
-        cells = value.cells.values() if isinstance(value, Aggregate) else [value]
-        self.loaded.update(cell.node for cell in cells if isinstance(cell, Computed))
-        if self._written_arguments - {variable}:
+    def _note_read(self, variable: Variable, value: Value) -> None:
+        if variable.premise:
+            self.machine.assume(variable.premise)
+        if variable.storage is Storage.ARGUMENT and not self.machine.dry:
+            cells = value.cells.values() if isinstance(value, Aggregate) else [value]
+            self.loaded.update(cell.node for cell in cells if isinstance(cell, Computed))
+        self._note_access(variable)
+
+    def _note_access(self, variable: Variable) -> None:
+        """What was written before is taken to lie elsewhere."""
+        if variable.storage is Storage.LOCAL:
+            return
+        if variable.storage is Storage.ARGUMENT and self._unknown_call:
+            self.machine.assume("unknown functions reach the pointer arguments only if given them")
+        for other in sorted(self._written - {variable}, key=lambda other: other.name):
+            self.distinguish(variable, other)
+
+    def distinguish(self, a: Variable, b: Variable) -> None:
+        """Name the assumption, if it is one, that two variables have no byte in common."""
+        kinds = {a.storage, b.storage}
+        if kinds == {Storage.ARGUMENT}:
             self.machine.assume("the pointer arguments do not overlap")
+        elif kinds == {Storage.ARGUMENT, Storage.STATIC}:
+            shared = a if a.storage is Storage.STATIC else b
+            if not shared.constant:
+                self.machine.assume(f"no pointer argument points into `{shared.name}`")
 
     def _target(self, address: Value, type: CType) -> Variable | str:
         """The variable that an access falls in, or why there is none."""
@@ -107,6 +148,7 @@ class Memory:
         return variable
 
     def _bit_field(self, unit: Value, type: CType, shift: int, bits: int) -> Value:
+        """As in GCC, a field that is wider than `int` has a type of just its width."""
         assert isinstance(type, Integer)
         binary = self.arithmetic.binary
         value = binary(">>", unit, Constant(INT, shift))
@@ -114,7 +156,10 @@ class Memory:
         if type.signed and bits < type.bits:
             sign = Constant(type, 1 << (bits - 1))
             value = binary("-", binary("^", value, sign), sign)
-        return self.arithmetic.convert(value, INT if bits < INT.bits else type)
+        own = INT if bits < INT.bits else Integer(bits, type.signed)
+        if bits > INT.bits and isinstance(value, Computed):
+            return Computed(own, value.node)
+        return self.arithmetic.convert(value, own)
 
     def read(self, variable: Variable, contents: Contents, offset: int, type: CType) -> Value:
         """A scalar."""
@@ -166,7 +211,7 @@ class Memory:
     def argument_leaves(self, variable: Variable, start: int, stop: int) -> Iterator[Member]:
         """The scalars of a pointer argument that overlap a range, named after their element."""
         if variable not in self._layouts:
-            self._layouts[variable] = {leaf.offset: leaf for leaf in leaves(variable.type)}
+            self._layouts[variable] = {m.offset: m for m in leaves(variable.type) if not m.bits}
         stride = size(variable.type)
         for offset in range(start - _WIDEST + 1, stop):
             leaf = self._layouts[variable].get(offset % stride)
@@ -211,7 +256,7 @@ class Memory:
         self.machine.tick()
         address = place.address
         if isinstance(address, Choice):
-            self.machine.flow.branch(
+            self.flow.branch(
                 Computed(INT, address.condition),
                 lambda: self.store(replace(place, address=address.if_true), value),
                 lambda: self.store(replace(place, address=address.if_false), value),
@@ -225,23 +270,30 @@ class Memory:
         assert isinstance(address, Address)
         if variable.constant:
             raise Unsupported(f"the constant `{variable.name}` is written")
-        if variable.storage is Storage.ARGUMENT and not self.machine.flow.dry:
-            self._written_arguments.add(variable)
+        if variable.storage is not Storage.LOCAL and not self.machine.dry:
+            self._note_access(variable)
+            self._written.add(variable)
+        guard = self.flow.live.guard
+        self.machine.footprint.writes |= dict.fromkeys(bytes_of(place), guard)
+        contents = self.flow.live.writable(variable)
         if place.bits:
-            value = self._with_bit_field(place, value, *place.bits)
-        contents = self.machine.flow.live.writable(variable)
+            unit = self.read(variable, contents, address.offset, _unit(place))
+            value = self._with_bit_field(unit, value, *place.bits)
         for offset, cell in self._pieces(value):
             self.machine.tick()
             self._write(variable, contents, address.offset + offset, cell)
 
-    def _with_bit_field(self, place: Place, value: Value, shift: int, bits: int) -> Value:
-        assert isinstance(place.type, Integer)
+    def forget(self, variable: Variable, offset: int, cause: Unknown) -> None:
+        self._write(variable, self.flow.live.writable(variable), offset, cause.of(BYTE))
+
+    def _with_bit_field(self, unit: Value, value: Value, shift: int, bits: int) -> Value:
+        type = unit.type
+        assert isinstance(type, Integer)
         binary, mask = self.arithmetic.binary, ((1 << bits) - 1) << shift
-        unit = self.load(Place(place.type, place.address))
-        kept = binary("&", unit, Constant(place.type, place.type.wrap(~mask)))
+        kept = binary("&", unit, Constant(type, type.wrap(~mask)))
         moved = binary("<<", value, Constant(INT, shift))
-        moved = binary("&", moved, Constant(place.type, place.type.wrap(mask)))
-        return self.arithmetic.convert(binary("|", kept, moved), place.type)
+        moved = binary("&", moved, Constant(type, type.wrap(mask)))
+        return self.arithmetic.convert(binary("|", kept, moved), type)
 
     def _pieces(self, value: Value) -> Iterable[tuple[int, Value]]:
         if isinstance(value, Aggregate):
@@ -289,7 +341,6 @@ class Memory:
         return Aggregate(a.type, self._merge(condition, Variable("", a.type), *sides).cells)
 
     def merge(self, condition: int, a: State, b: State) -> dict[Variable, Contents]:
-        """The memory of state a where the condition holds, else of b."""
         merged = {}
         self.machine.tick(len(a.memory) // 16)
         for variable in a.memory | b.memory:
@@ -330,9 +381,14 @@ class Memory:
             else:
                 yield start, type
 
+    def expose(self, value: Value, type: CType) -> None:
+        """A pointer that becomes an integer may come back as an unknown pointer."""
+        if isinstance(value.type, Pointer) and isinstance(type, Integer) and type != BOOLEAN:
+            self.escape([value])
+
     def escape(self, values: Iterable[Value]) -> None:
         """Unknown code may now hold these pointers, and all that it can reach from them."""
-        memory = self.machine.flow.live.memory
+        memory = self.flow.live.memory
         pending, seen = list(values), set()
         while pending:
             self.machine.tick()
@@ -349,9 +405,14 @@ class Memory:
 
     def clobber(self, arguments: Iterable[Value], cause: Unknown) -> None:
         """Forget all that unknown code could write, given these arguments."""
-        state = self.machine.flow.live
+        state = self.flow.live
+        self._unknown_call |= not self.machine.dry
         shared = [v for v in state.memory if v.storage is Storage.STATIC]
         self.escape([*arguments, *(variable.address for variable in (*shared, *self._escaped))])
         for variable in sorted(self._escaped, key=lambda variable: variable.name):
-            if not variable.constant and not variable.ended:
-                state.memory[variable] = Contents(lost=cause)
+            self.lose(variable, cause)
+
+    def lose(self, variable: Variable, cause: Unknown) -> None:
+        if not variable.constant and not variable.ended:
+            self.flow.live.memory[variable] = Contents(lost=cause)
+            self.machine.footprint.lost.add(variable)

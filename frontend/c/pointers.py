@@ -1,41 +1,63 @@
 """Pointer arithmetic. A pointer is a known place in a variable, or a choice between such places."""
 
-from typing import TYPE_CHECKING
-
+from fpbound.frontend.c.engine import Engine
 from fpbound.frontend.c.integers import COMPARISONS
 from fpbound.frontend.c.limits import MAX_TABLE
-from fpbound.frontend.c.types import INT, LONG, VOID, Array, Pointer, size
+from fpbound.frontend.c.types import (
+    INT,
+    LONG,
+    VOID,
+    Array,
+    CType,
+    Pointer,
+    Record,
+    Signature,
+    holds,
+    size,
+)
 from fpbound.frontend.c.values import (
     FALSE,
     TRUE,
     Address,
     Choice,
-    Computed,
     Constant,
     Place,
     Storage,
     Unknown,
     Value,
 )
+from fpbound.ir.formats import Format
 from fpbound.ir.ssa import Integer
 
-if TYPE_CHECKING:
-    from fpbound.frontend.c.machine import Machine
 
-
-def follow(machine: "Machine", pointer: Value) -> Place:
+def follow(machine: Engine, pointer: Value) -> Place:
     if isinstance(pointer.type, Pointer):
+        if _puns(pointer, pointer.type.target):
+            machine.assume("a pointer may view another type, as with -fno-strict-aliasing")
         return Place(pointer.type.target, pointer)
     return Place(None, machine.arithmetic.unsupported("*", pointer))
 
 
-def element(machine: "Machine", base: Value, index: Value) -> Place:
+def _puns(pointer: Value, type: CType) -> bool:
+    """Whether an access in this type breaks C17 6.5p7."""
+    if isinstance(pointer, Choice):
+        return _puns(pointer.if_true, type) or _puns(pointer.if_false, type)
+    if not isinstance(pointer, Address) or not pointer.variable:
+        return False
+    is_typed = isinstance(type, Format | Record) or (isinstance(type, Integer) and type.bits > 8)
+    whole = pointer.variable.type
+    if pointer.variable.storage is Storage.ARGUMENT:
+        whole = Array(whole, None)
+    return is_typed and not holds(whole, pointer.offset, type)
+
+
+def element(machine: Engine, base: Value, index: Value) -> Place:
     if isinstance(base, Address) and base.variable and base.type.target == base.variable.type:
         base.variable.indexed = True
     return follow(machine, binary(machine, "+", base, index))
 
 
-def moved(machine: "Machine", pointer: Value, bytes: int, type: Pointer) -> Value:
+def moved(machine: Engine, pointer: Value, bytes: int, type: Pointer) -> Value:
     machine.tick()
     match pointer:
         case Address(_, variable, offset):
@@ -45,7 +67,7 @@ def moved(machine: "Machine", pointer: Value, bytes: int, type: Pointer) -> Valu
     return machine.arithmetic.convert(pointer, type)
 
 
-def binary(machine: "Machine", op: str, a: Value, b: Value) -> Value:
+def binary(machine: Engine, op: str, a: Value, b: Value) -> Value:
     """An operator with a pointer for one operand or both."""
     arithmetic = machine.arithmetic
     if op == "+" and isinstance(b.type, Pointer):
@@ -64,7 +86,7 @@ def binary(machine: "Machine", op: str, a: Value, b: Value) -> Value:
     return arithmetic.unsupported(op, a, b).of(None if b.type else a.type)
 
 
-def _displaced(machine: "Machine", pointer: Value, index: Value, stride: int) -> Value:
+def _displaced(machine: Engine, pointer: Value, index: Value, stride: int) -> Value:
     arithmetic, type = machine.arithmetic, pointer.type
     assert isinstance(type, Pointer)
     if isinstance(index, Constant):
@@ -85,19 +107,38 @@ def _displaced(machine: "Machine", pointer: Value, index: Value, stride: int) ->
     for i in range(MAX_TABLE, -MAX_TABLE, -1):
         if 0 <= (offset := pointer.offset + i * stride) < size(variable.type):
             test = arithmetic.binary("==", arithmetic.convert(index, LONG), Constant(LONG, i))
-            assert isinstance(test, Computed)
-            result = Choice(type, test.node, Address(type, variable, offset), result)
+            result = arithmetic.choose(
+                arithmetic.truth(test), Address(type, variable, offset), result
+            )
     return result
 
 
-def _compare(machine: "Machine", op: str, a: Value, b: Value) -> Value:
+def _compare(machine: Engine, op: str, a: Value, b: Value) -> Value:
     arithmetic = machine.arithmetic
     if not (isinstance(a, Address) and isinstance(b, Address)):
         return arithmetic.unsupported(op, a, b).of(INT)
-    if a.variable is b.variable:
+    if _identity(a) == _identity(b):
         return TRUE if COMPARISONS[op](a.offset, b.offset) else FALSE
-    if op not in ("==", "!="):
-        return arithmetic.unsupported(op, a, b).of(INT)
-    if all(p.variable and p.variable.storage is Storage.ARGUMENT for p in (a, b)):
-        machine.assume("the pointer arguments do not overlap")
+    if op in ("==", "!=") and not (a.variable and b.variable):
+        is_apart = arithmetic.truth(a) != arithmetic.truth(b)
+    elif is_apart := op in ("==", "!=") and all(map(_is_distinct, (a, b))):
+        assert a.variable and b.variable
+        machine.memory.distinguish(a.variable, b.variable)
+    if not is_apart:
+        return arithmetic.unknown(INT, "C leaves open how these pointers compare")
     return TRUE if op == "!=" else FALSE
+
+
+def _identity(pointer: Address) -> object:
+    """A function has a variable for each of its declarations."""
+    variable = pointer.variable
+    return variable.name if variable and isinstance(variable.type, Signature) else variable
+
+
+def _is_distinct(pointer: Address) -> bool:
+    """Equal literals may be shared, and the end of one variable may be the start of the next."""
+    variable = pointer.variable
+    assert variable
+    if variable.storage is Storage.ARGUMENT or isinstance(variable.type, Signature):
+        return True
+    return bool(variable.name) and 0 <= pointer.offset < size(variable.type)

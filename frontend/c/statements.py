@@ -1,11 +1,12 @@
 """Executes the statements of one call. A jump parks its state until its target is reached."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from functools import cached_property
 
 from pycparser import c_ast
 
+from fpbound.frontend.c.engine import Engine, walk
 from fpbound.frontend.c.limits import MAX_ITERATIONS, MAX_OPEN_ITERATIONS
 from fpbound.frontend.c.outline import Declaration
 from fpbound.frontend.c.state import State
@@ -14,12 +15,9 @@ from fpbound.frontend.c.values import NOTHING, TRUE, Constant, Place, Value, Var
 from fpbound.ir.errors import Unsupported
 from fpbound.ir.ssa import Integer
 
-if TYPE_CHECKING:
-    from fpbound.frontend.c.machine import Machine
-
 
 class Statements:
-    def __init__(self, machine: "Machine", function: Declaration, result: Variable) -> None:
+    def __init__(self, machine: Engine, function: Declaration, result: Variable) -> None:
         self.machine = machine
         self.flow = machine.flow
         self.function = function
@@ -43,13 +41,13 @@ class Statements:
         """GNU's `({ ... })`, whose value is that of its last statement."""
         *items, last = block.block_items or [c_ast.EmptyStatement()]
         with self.machine.block():
-            if self.flow.dry:
+            if self.machine.dry:
                 items = [item for item in items if isinstance(item, c_ast.Decl | c_ast.Typedef)]
             self._run_all(items)
             if _is_expression(last):
                 self.flow.check_reachable()
                 return self.machine.expressions.value(last)
-            self._run_all([] if self.flow.dry else [last])
+            self._run_all([] if self.machine.dry else [last])
             self.flow.check_reachable()
             return NOTHING
 
@@ -68,12 +66,14 @@ class Statements:
                 with machine.block():
                     self._run_all(node.block_items or [])
             case c_ast.If():
-                self._if(node)
-            case c_ast.For() | c_ast.While() | c_ast.DoWhile():
                 with machine.block():
+                    self._if(node)
+            case c_ast.For() | c_ast.While() | c_ast.DoWhile():
+                with machine.block(), machine.arithmetic.deciding():
                     self._loop(node)
             case c_ast.Switch():
-                self._switch(node)
+                with machine.block():
+                    self._switch(node)
             case c_ast.Label():
                 self._land(node, node.name)
                 self._run(node.stmt)
@@ -83,7 +83,7 @@ class Statements:
             case c_ast.DeclList():
                 self._run_all(node.decls)
             case c_ast.Decl() | c_ast.Typedef() if not flow.state:
-                machine.declarations.declare(node, self.function)
+                machine.expressions.declare(node, self.function)
             case c_ast.EmptyStatement() | c_ast.StaticAssert():
                 pass
             case _ if flow.state:
@@ -95,7 +95,7 @@ class Statements:
         machine.arithmetic.at(node)
         match node:
             case c_ast.Decl() | c_ast.Typedef():
-                machine.declarations.declare(node, self.function)
+                machine.expressions.declare(node, self.function)
             case c_ast.Return():
                 value = machine.expressions.value(node.expr) if node.expr else None
                 if value and self.result.type != VOID:
@@ -108,19 +108,17 @@ class Statements:
                     raise Unsupported("`break` or `continue` is outside a loop")
                 self._park(targets[-1])
             case c_ast.Goto():
-                ahead = range(machine.syntax.index(node), self.function.stop)
-                words = machine.outline.words
-                if not any(
-                    i in ahead and words[i + 1] == ":" for i in machine.outline.uses(node.name)
-                ):
+                if self._labels.get(node.name, -1) < machine.syntax.index(node):
                     raise Unsupported(f"`goto {node.name}` does not jump forwards")
                 self._park(self._jumps[node.name])
-            case c_ast.FuncCall():
-                machine.calls.call(node, is_statement=True)
             case _:
-                value = machine.expressions.value(node)
-                if isinstance(node, c_ast.ID) and value.type is None:
-                    raise Unsupported(f"`{node.name}` is not defined")  # perhaps a missing macro
+                machine.expressions.discard(node)
+
+    @cached_property
+    def _labels(self) -> dict[str, int]:
+        syntax = self.machine.syntax
+        nodes = (node for tree in syntax.parse(self.function) for node in walk(tree))
+        return {node.name: syntax.index(node) for node in nodes if isinstance(node, c_ast.Label)}
 
     def _park(self, states: list[State]) -> None:
         states.append(self.flow.live)
@@ -156,12 +154,7 @@ class Statements:
         entry = flow.state.guard if flow.state else None
         abandoned = len(flow.abandoned)
         exits: list[State] = []
-        self._breaks.append(exits)
-        try:
-            problem = self._unroll(node, exits)
-        finally:
-            self._breaks.pop()
-        if problem:
+        if problem := self._unroll(node, exits):
             error = Unsupported(problem, self.machine.syntax.span(node))
             rest = flow.live.guard
             if entry:  # one clear cause serves better than a path for each iteration
@@ -174,27 +167,29 @@ class Statements:
         """Why the loop could not be unrolled, if it could not. Then some state is left in it."""
         flow = self.flow
         for iteration in range(MAX_ITERATIONS + 1):
-            guard, parked = flow.state.guard if flow.state else None, self._parked()
+            guard, parked = flow.state.guard if flow.state else None, self._parked(exits)
             if iteration or not isinstance(node, c_ast.DoWhile):
                 flow.state, done = self._test(node.cond)
                 exits.extend([done] if done else [])
+            self._breaks.append(exits)
             self._continues.append([])
             try:
                 self._run(node.stmt)
             finally:
+                self._breaks.pop()
                 continued = self._continues.pop()
             self._join(node, [*continued, flow.state])
             self._run(getattr(node, "next", None))
             if not flow.state:
                 return ""
-            if flow.state.guard is not guard and self._parked() > parked:
+            if flow.state.guard is not guard and self._parked(exits) > parked:
                 flow.open_iterations += 1
                 if flow.open_iterations > MAX_OPEN_ITERATIONS:
                     return "the number of iterations of this loop depends on the inputs"
         return f"this loop has more than {MAX_ITERATIONS} iterations"
 
-    def _parked(self) -> int:
-        targets = (self._returns, *self._breaks, *self._continues, *self._jumps.values())
+    def _parked(self, exits: list[State]) -> int:
+        targets = (exits, self._returns, *self._breaks, *self._continues, *self._jumps.values())
         return sum(map(len, targets))
 
     def _switch(self, node: c_ast.Switch) -> None:
@@ -218,9 +213,9 @@ class Statements:
             raise Unsupported(cause.reason, cause.span)
         type = promoted(subject.type)
         assert isinstance(type, Integer)
-        labels = list(_cases(node.stmt))
+        labels = list(walk(node.stmt, opaque=c_ast.Switch))
         cases = [label for label in labels if isinstance(label, c_ast.Case)]
-        values = [machine.declarations.integer(case.expr, "a case") for case in cases]
+        values = [machine.constant(case.expr, "a case").value for case in cases]
         for case, value in zip(cases, values, strict=True):
             if self.flow.state:
                 text = machine.syntax.text
@@ -232,16 +227,6 @@ class Statements:
         if self.flow.state:
             default = next((label for label in labels if isinstance(label, c_ast.Default)), None)
             self._park(self._jumps[default] if default else exits)
-
-
-def _cases(body: c_ast.Node) -> Iterator[c_ast.Node]:
-    pending = [body]
-    while pending:
-        node = pending.pop()
-        if isinstance(node, c_ast.Case | c_ast.Default):
-            yield node
-        if not isinstance(node, c_ast.Switch) and not _is_expression(node):
-            pending += reversed(list(node))
 
 
 def _is_expression(node: c_ast.Node) -> bool:

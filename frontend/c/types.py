@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from typing import TypeGuard
 
+from fpbound.frontend.c.limits import MAX_ELEMENTS, MAX_TYPE_DEPTH
 from fpbound.ir.errors import Unsupported
 from fpbound.ir.formats import BFLOAT16, BINARY16, BINARY32, BINARY64, BINARY80, BINARY128, Format
 from fpbound.ir.ssa import Integer
@@ -27,9 +29,10 @@ class Array:
 
 @dataclass(frozen=True, slots=True)
 class Signature:
-    """The type of a function. A call needs only its result; a definition has its parameters."""
+    """The type of a function. It has `parameters` if it is a prototype; None is one not known."""
 
     result: "CType"
+    parameters: "tuple[CType | None, ...] | None" = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -192,6 +195,39 @@ def derivations(type: CType) -> int:
     return 0
 
 
+def checked(type: CType) -> CType:
+    if isinstance(type, Array) and (type.length or 0) < 0:
+        raise Unsupported("an array has a negative length")
+    if derivations(type) > MAX_TYPE_DEPTH:
+        raise Unsupported(f"a type is nested more than {MAX_TYPE_DEPTH} deep")
+    if scalars(type) > MAX_ELEMENTS:
+        raise Unsupported(f"an array or struct of more than {MAX_ELEMENTS} elements")
+    return type
+
+
+def is_complex(type: CType | None) -> TypeGuard[Record]:
+    return isinstance(type, Record) and type.is_complex
+
+
+def alike(a: CType, b: CType) -> bool:
+    """Whether one type may stand for the other, in memory and as an argument."""
+    if isinstance(a, Integer) and isinstance(b, Integer):
+        return a.bits == b.bits
+    return a == b or (isinstance(a, Pointer) and isinstance(b, Pointer))
+
+
+def holds(type: CType, offset: int, part: CType) -> bool:
+    """Whether an object has an element or member of some type at an offset."""
+    if not offset and alike(type, part):
+        return True
+    if isinstance(type, Array):
+        return holds(type.element, offset % (size(type.element) or 1), part)
+    return isinstance(type, Record) and any(
+        0 <= offset - m.offset < size(m.type) and holds(m.type, offset - m.offset, part)
+        for m in type.members
+    )
+
+
 def word(bytes: int) -> Integer:
     return Integer(8 * bytes, False)
 
@@ -207,7 +243,10 @@ def leaves(type: CType, offset: int = 0, name: str = "") -> Iterator[Member]:
             members = [max(members, key=lambda m: (size(m.type), has_floats(m.type)))]
         for member in members:
             inner = f"{name}.{member.name}" if member.name else name
-            yield from leaves(member.type, offset + member.offset, inner)
+            if member.bits:
+                yield Member(inner, member.type, offset + member.offset, member.bits)
+            else:
+                yield from leaves(member.type, offset + member.offset, inner)
     else:
         yield Member(name, type, offset)
 

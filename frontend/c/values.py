@@ -86,6 +86,7 @@ class Variable:
     constant: bool = False
     indexed: bool = False  # an argument that is used as an array
     ended: bool = False  # its block has been left
+    premise: str = ""  # what a read of it assumes
 
     @property
     def address(self) -> Address:

@@ -136,7 +136,7 @@ def test_what_is_not_known_is_named_and_costs_no_other_function(text, cause):
 
 
 @pytest.mark.parametrize(
-    "rare", ["return exp(x);", "REPORT(x);", "while (x < 0) x += 3;", 'asm("nop");', "g(&x);"]
+    "rare", ["return tgamma(x);", "REPORT(x);", "while (x < 0) x += 3;", 'asm("nop");', "g(&x);"]
 )
 def test_an_unsupported_branch_costs_only_the_inputs_that_take_it(rare):
     function = only(f"void g(double *);\ndouble f(double x) {{ if (x < 0) {rare} return x * 3; }}")
@@ -185,7 +185,7 @@ def test_assertions_are_requirements_where_they_are_reached():
     text = (
         "#include <assert.h>\n"
         "double f(double x, double y) {\n"
-        "  if (x > 0) assert(y < x);\n  if (y == 7) abort();\n  assert(exp(x) > 1); return x; }"
+        "  if (x > 0) assert(y < x);\n  if (y == 7) abort();\n  assert(tgamma(x) > 1); return x; }"
     )
     function = only(text)
     assert [r.text for r in function.requirements] == ["y < x", "abort() on line 4 is not reached"]
