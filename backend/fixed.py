@@ -4,6 +4,7 @@ The exponent range is taken to be unbounded, and the bound holds whichever way t
 An absolute bound also covers a library's subnormal results.
 """
 
+from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -37,6 +38,9 @@ class FixedBound:
     steps: Mapping[int, FixedStep] = field(default_factory=dict)  # by node of the path
     lemmas: tuple[str, ...] = ()
     boxes: int = 0  # how many were bounded
+    shared: frozenset[int] = frozenset()  # the nodes that are taken to round as another one does
+    # When one box was bounded: the error allowed to each node that has only its binade's model.
+    finest: Mapping[int, Fraction] = field(default_factory=dict)
 
 
 def fixed_bound(
@@ -69,6 +73,7 @@ def fixed_bound(
     lemmas = {step.lemma for step in steps.values() if step.lemma}
     if solution.used_last_bits:
         lemmas.add(STERBENZ)
+    rounded, uses = lowering.rounded.items(), Counter(lowering.rounded.values())
     return FixedBound(
         bound=solution.bound,
         in_ulp=_in_ulp(lowering, solution, absolute),
@@ -78,6 +83,8 @@ def fixed_bound(
         steps=steps,
         lemmas=tuple(sorted(lemmas)),
         boxes=solution.boxes,
+        shared=frozenset(i for i, x in rounded if uses[x] > 1),
+        finest={i: solution.finest[x] for i, x in rounded if x in solution.finest},
     )
 
 

@@ -1,6 +1,6 @@
 """What the solver is asked, and what it answers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Literal
 
@@ -58,3 +58,4 @@ class Solution:
     contributions: dict[Expr, Contribution]  # by rounding
     used_last_bits: bool
     boxes: int
+    finest: dict[Expr, Fraction] = field(default_factory=dict)  # see `Sweep.half_ulps`

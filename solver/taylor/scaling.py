@@ -46,11 +46,11 @@ def can_double(boxes: Array, root: Array) -> Mask:
 
 
 def _degree(problem: Problem, node: Expr, degrees: dict[Expr, Fraction]) -> Fraction | None:
-    """The node is multiplied by 2 to this whole power, as is the bound on its rounding error."""
+    """The node is multiplied by 2 to this whole power. A library need not scale with it."""
     inner = [degrees[a] for a in node.args]
     if not any(inner):
         return Fraction(node.kind is Kind.VAR and node not in problem.minor)
     if node.kind in (Kind.ROUND, Kind.UFP):
-        return None if node.attribute and node.attribute.least_ulp else inner[0]
+        return None if node.attribute and node.attribute.ulps else inner[0]
     found: set[Fraction] = set(node.row.degree(*inner) if node.row and node.row.degree else ())
     return min(found) if len(found) == 1 and min(found).denominator == 1 else None

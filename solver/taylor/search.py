@@ -158,6 +158,7 @@ class _Search:
         self.used_last_bits |= bool((sweep.found_exact & alive)[:count].any())
         self.work += (self.plan.cost + _UPKEEP) * (batch.shape[2] + _OVERHEAD)
         self.count += count
+        self.finest = sweep.half_ulps() if self.count == 1 else {}
         sampled = np.where(alive & np.isfinite(found.model), found.model, -1.0)[count:]
         if sampled.max() > self.reached:
             self.reached, self.point = float(sampled.max()), points[..., [sampled.argmax()]]
@@ -187,4 +188,5 @@ class _Search:
             contributions=contributions(self._sweep(worst)),
             used_last_bits=self.used_last_bits,
             boxes=self.count,
+            finest=self.finest,
         )

@@ -5,6 +5,7 @@ at roots and quotients of zero, where a value is carried as its twin times (1 + 
 """
 
 from collections.abc import Mapping
+from fractions import Fraction
 from functools import reduce
 
 import numpy as np
@@ -49,6 +50,17 @@ class Sweep:
         if node not in self._least:
             self._least[node] = arrays.mignitude(self.values[node])
         return self._least[node]
+
+    def half_ulps(self) -> dict[Expr, Fraction]:
+        """On the first box: the errors that are bounded by the binade and by nothing else."""
+        found = {}
+        for node, own in self.own.items() if self.plan.problem.binades else ():
+            rounding = self.graph.roundings[node]
+            plain = rounding.ulps is rounding.absolute is rounding.relative is None
+            half = arrays.power_below(self.most(node.args[0])[:1])[0] * 2.0**-rounding.precision
+            if plain and node not in self.graph.known and half <= own[0] < np.inf:
+                found[node] = Fraction(own[0])
+        return found
 
     def _visit(self, node: Expr) -> None:
         plan, values = self.plan, self.values

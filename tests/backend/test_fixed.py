@@ -218,3 +218,26 @@ def test_a_long_norm_gets_the_classical_bound():
             total = builder.add(Op.ADD, [total, square], type)
         roots.append(builder.add(Op.SQRT, [total], type))
     assert in_u(builder.path(*roots), absolute=False) == near(500 / 2 + 1)
+
+
+@pytest.mark.parametrize(("absolute", "error"), [(True, 4), (False, 2)])
+def test_a_conjugate_that_vanishes_hides_no_gap(absolute, error):
+    path = make_path("x", {"x": (1, 2), "y": (0, 0)}, spec="-sqrt(x*x + y*y)")
+    assert error <= fixed_bound(path, absolute=absolute).bound < error * 1.01
+
+
+def test_roots_of_positive_factors_cancel():
+    path = make_path("sqrt(x)*sqrt(y)", {"x": (1, 3), "y": (1, 2)}, spec="sqrt(x*y)")
+    assert fixed_bound(path, absolute=False).bound < 3.001 * path.format.u
+
+
+def test_what_a_bound_relies_on_is_reported():
+    ranges = {f"x{i}": (1, 3) for i in range(26)}
+    found = fixed_bound(make_path(" + ".join(f"{x}*{x}" for x in ranges), ranges), absolute=True)
+    assert len(found.finest) == 51 and min(found.finest.values()) == Fraction(8, 2**53)
+    path = make_path("x*y + y*x*3", {"x": (1, 3), "y": (1, 3)})
+    found = fixed_bound(path, absolute=True)
+    assert not found.finest and [path.nodes[i].args for i in sorted(found.shared)] == [
+        (0, 3),
+        (3, 0),
+    ]

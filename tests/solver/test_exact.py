@@ -7,8 +7,11 @@ import sympy
 
 from fpbound.numerics.interval import Interval
 from fpbound.solver.algebraic import Algebraic
-from fpbound.solver.expressions import ONE, const, sqrt, text, var
+from fpbound.solver.derivatives import derivative
+from fpbound.solver.expressions import ONE, Kind, const, node, sqrt, substitute, text, var
+from fpbound.solver.limits import Intractable
 from fpbound.solver.normal_form import is_zero, simplified
+from fpbound.solver.series import expand
 from fpbound.solver.univariate import cells, maximum, simplest_between
 
 t, x = var("t", nonnegative=True), var("x")
@@ -75,3 +78,17 @@ def test_absolute_values_change_sign_inside():
 def test_simplest_between():
     assert simplest_between(Fraction(1, 3), Fraction(2, 3)) == Fraction(1, 2)
     assert simplest_between(Fraction(-7), Fraction(-3)) == -4
+
+
+def test_a_sign_is_given_and_not_spelled():
+    assert not is_zero(sqrt(var("time") ** 2) - var("time"))
+    assert is_zero(sqrt(var("x", nonnegative=True) ** 2) - var("x", nonnegative=True))
+
+
+@pytest.mark.parametrize(
+    "method", [expand, lambda f: substitute(f, {"t": 1}), lambda f: derivative(f, "t")]
+)
+def test_an_operation_with_no_rule_is_not_taken_for_another(method):
+    with pytest.raises(Intractable):
+        method(node(Kind.CALL, 1 + t, attribute="exp"))
+    assert not is_zero(node(Kind.UFP, 1 + t) - (1 + t))
