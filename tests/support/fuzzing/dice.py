@@ -83,6 +83,7 @@ class Dice(random.Random):
             f"{a} + {b}": 4, f"{a} * {b}": 6, f"{a} / {b}": 2, f"{b} / {a}": 2, f"{a} * {a}": 2,
             f"{a} - {b}": 1, f"sqrt({a})": 1.5, f"fma({a}, {b}, {c})": 1, f"-{a}": 0.2,
             f"fma({b}, {self.choice(names)}, {a})": 0.5, f"{a} * {self.power()}": 1,
+            f"square({a})": 0.5,
         }  # fmt: skip
         return self.choices([*forms], [*forms.values()])[0]
 

@@ -16,7 +16,7 @@ def branch(dice):
     test = f"{dice.pick(a, a, f'abs({a})')} {dice.choice(RELATIONS)} {b}"
     value = dice.pick(
         *4 * [f"{then} if {test} else {otherwise}"],
-        f"fmin({a}, {b})", f"fmax({a}, {b})", f"copysign({otherwise}, {a})",
+        f"fdim({a}, {b})", f"fmin({a}, {b})", f"fmax({a}, {b})", f"copysign({otherwise}, {a})",
         f"abs({a}) + {dice.literal()}",
     )  # fmt: skip
     return "; ".join([dice.ranges(inputs), *steps, f"r = {value}"])
@@ -41,6 +41,8 @@ def decided_branch(dice):
         "t > 0 or x < 0", "abs(t) > -1",
     )  # fmt: skip
     spec = dice.pick("", "", "spec x")
+    if dice.chance(0.15):
+        test, spec = dice.pick("isnormal(t)", "signbit(-t)", "not signbit(t - t)"), "spec x"
     wrong = dice.pick("0", "5", "2 * x", "-x")
     ranges = dice.ranges("xy", positive=dice.chance(0.8))
     return f"{ranges}; t = {t}; r = x if {test} else {wrong}; {spec}"
