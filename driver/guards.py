@@ -3,10 +3,10 @@
 import functools
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import fields, is_dataclass, replace
 from fractions import Fraction
-from types import UnionType
+from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from fpbound.ir.errors import FpboundError, PluginError, Unsupported
@@ -15,9 +15,9 @@ from fpbound.ir.ssa import Function, Op
 from fpbound.ir.values import Value
 from fpbound.messages import crash
 from fpbound.plugins.frontends import Frontend, Unit
-from fpbound.plugins.hooks import Cut, Pass
 from fpbound.plugins.lemma import Lemma
 from fpbound.plugins.method import Declined, Method
+from fpbound.plugins.passes import Cut, Pass
 from fpbound.plugins.proof import Leaf, OnPath, Proof, walk
 from fpbound.results import Result
 
@@ -54,9 +54,7 @@ def guarded(item: Item, plugin: str) -> Item:
             with blaming(plugin, f"in {part}", expected):
                 value = call(*arguments)
             if fault := _misfit(value, kind) or _nonsense(value, arguments):
-                shown = f"a {type(value).__name__}" if len(repr(value)) > 80 else repr(value)
-                shown = "a NoneType" if value is None else shown
-                raise PluginError(f"plugin {plugin} returned {shown} from {part}: {fault}")
+                raise PluginError(f"plugin {plugin} returned {_shown(value)} from {part}: {fault}")
             return _tidied(value, item.name)
 
         return checked
@@ -75,6 +73,13 @@ def guarded(item: Item, plugin: str) -> Item:
     return replace(item, **changes)
 
 
+def _shown(value: object) -> str:
+    with suppress(Exception):  # a Value with a float in it cannot be printed
+        if value is not None and len(text := repr(value)) < 80:
+            return text
+    return f"a {type(value).__name__}"
+
+
 def ill_formed(item: object) -> str:
     """What is wrong with the fields of a plugin's frontend, pass, lemma or method."""
     return _misfit(item, type(item))
@@ -91,6 +96,8 @@ def _misfit(value: Any, kind: Any, place: str = "it") -> str:
     origin, parts = get_origin(kind), get_args(kind)
     inner: Any = ()
     if origin in (Union, UnionType):
+        if value is None and NoneType in parts:  # what a lemma says of most steps
+            return ""
         faults = [_misfit(value, part, place) for part in parts]
         if not all(faults):
             return ""

@@ -16,8 +16,8 @@ from fpbound.passes.ranges import Ranges
 from fpbound.passes.symmetry import TooLarge, first_charts
 from fpbound.passes.translation import ALGEBRAIC, Offer, Proven, Translation
 from fpbound.plugins.builtin import PASSES
-from fpbound.plugins.hooks import Cut, Pass, runs
 from fpbound.plugins.lemma import Lemma
+from fpbound.plugins.passes import Cut, Pass, runs
 from fpbound.solver.expressions import ONE, split_constant
 from fpbound.solver.limits import Deadline, Intractable, Singular
 from fpbound.solver.series import expand

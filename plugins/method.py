@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from fpbound.ir.model import Precision
     from fpbound.ir.path import Path
     from fpbound.ir.ssa import Function, Goal
-    from fpbound.plugins.hooks import Pass
     from fpbound.plugins.lemma import Lemma
+    from fpbound.plugins.passes import Pass
     from fpbound.solver.limits import Deadline
 
 __all__ = ["Budget", "Constant", "Declined", "Generic", "Method", "Problem", "Proof", "method"]

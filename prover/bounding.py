@@ -16,9 +16,9 @@ from fpbound.options import DEFAULT_UMAX, Options
 from fpbound.passes.literals import fragile_threshold
 from fpbound.passes.paths import paths as paths_of
 from fpbound.plugins.builtin import METHODS, PASSES
-from fpbound.plugins.hooks import Pass
 from fpbound.plugins.lemma import Lemma
 from fpbound.plugins.method import Budget, Declined, Method, Problem
+from fpbound.plugins.passes import Pass
 from fpbound.plugins.proof import Leaf, OnPath, Proof, walk
 from fpbound.prover import strategy
 from fpbound.solver.limits import Deadline

@@ -8,7 +8,7 @@ from fpbound.ir.model import Exact, Rounding, Within
 from fpbound.ir.values import number_text
 from fpbound.passes.binades import BINADE
 from fpbound.passes.pieces import Context, Piece, pieces_on
-from fpbound.plugins.hooks import Cut, runs
+from fpbound.plugins.passes import Cut, runs
 from fpbound.solver.algebraic import Algebraic
 from fpbound.solver.enclosures import Range
 from fpbound.solver.limits import Intractable
@@ -116,8 +116,11 @@ def split(
     piece: Piece, points: Sequence[Point], context: Context, weights: Weights
 ) -> list[Piece] | None:
     """At the first cut that a pass asks for."""
-    asked = (run(piece, points, context, weights) for _, run in runs(context.passes, "piece"))
-    if (cut := next(filter(None, asked), None)) is None:
+    for source, run in runs(context.passes, "piece"):
+        if cut := run(piece, points, context, weights):
+            context.consulted.add(source)
+            break
+    else:
         return None
     name, chart, span = cut.variable, piece.chart, piece.lowering.box[cut.variable]
     cut = Cut(name, cut.at, f"at {chart.label(name)} = {number_text(cut.at)}, {cut.reason}")

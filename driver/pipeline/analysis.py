@@ -13,7 +13,7 @@ from fpbound.options import Options
 from fpbound.passes.retarget import retarget
 from fpbound.pipeline import explanation
 from fpbound.pipeline.statement import LAST_WORDS, in_real_format, without_bound
-from fpbound.plugins.hooks import runs
+from fpbound.plugins.passes import runs
 from fpbound.plugins.proof import Leaf, walk
 from fpbound.prover.bounding import Bounding
 from fpbound.registry import Registry
