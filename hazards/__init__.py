@@ -2,6 +2,7 @@
 
 from fpbound.hazards.domain import Domain, Region
 from fpbound.hazards.hunt import Hazard
+from fpbound.hazards.plan import Reliance
 from fpbound.hazards.surveyor import Survey, survey
 
-__all__ = ["Domain", "Hazard", "Region", "Survey", "survey"]
+__all__ = ["Domain", "Hazard", "Region", "Reliance", "Survey", "survey"]

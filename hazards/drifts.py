@@ -1,13 +1,17 @@
 """Drifts: bounds on how far earlier underflows have moved a value. Sizes are logarithms."""
 
 from collections.abc import Mapping
+from fractions import Fraction
+from functools import reduce
+from operator import or_
 from typing import NamedTuple
 
-from fpbound.hazards import logs
+from fpbound.hazards import calls, logs
 from fpbound.hazards.cells import NEGATIVE, POSITIVE, ZERO
 from fpbound.hazards.logs import INF
-from fpbound.hazards.plan import Step
+from fpbound.hazards.plan import Plan, Step, holds
 from fpbound.hazards.sizes import Size
+from fpbound.ir.formats import Format
 from fpbound.ir.ssa import Op
 
 
@@ -40,7 +44,7 @@ class Drifts(dict[int, Drift]):
         """How far the drifts of its operands can move an exact result."""
         args = step.node.args
         drifts = [self.get(arg, STEADY) for arg in args]
-        sources = drifts[0].sources | drifts[-1].sources | drifts[len(args) // 2].sources
+        sources = reduce(or_, (drift.sources for drift in drifts))
         a, da = self.sizes[args[0]], drifts[0].size
         match step.node.op:
             case Op.ADD | Op.SUB:
@@ -62,7 +66,29 @@ class Drifts(dict[int, Drift]):
                 drift = INF if a.signs & NEGATIVE else logs.up(da / 2)
             case Op.NEG | Op.ABS | Op.CONVERT:
                 drift = da
-            case _:  # a step function can jump by all of its value
+            case Op.UFP | Op.TRUNCATE | Op.ANY:  # a step function can jump by all of its value
                 reach = max(self.sizes[arg].hi for arg in args)
                 drift = logs.add_up(reach + 1, max(d.size for d in drifts))
+            case Op.CALL if len(args) == 1:
+                drift = logs.times(da, calls.slope(step.node, a, da))
+            case _:
+                drift = INF
         return STEADY if drift == -INF else Drift(max(drift, -logs.LIMIT), sources)
+
+    def rounded(self, plan: Plan, step: Step, format: Format, size: Size, drift: float) -> float:
+        """The drift after a rounding, whose real error may lie outside the proof's model of it."""
+        error = size.hi - format.precision + calls.excess(step.node)
+        if step.shared:
+            return logs.add_up(drift, error + 1)
+        if step.terms and all(holds(format, plan.nodes[i].type) for _, i in step.terms):
+            error = min(error, *(self.sizes[i].hi for _, i in step.terms))
+        void = logs.add_up(drift, error)  # no model forbids an error of zero
+        if step.fragile:
+            return void
+        finest = plan.reliance.finest
+        if finest is None or drift < logs.enclose(finest.get(step.index, Fraction(0)))[0] - 1:
+            return drift
+        if step.node.op in (Op.ADD, Op.SUB, Op.FMA):
+            return min(void, drift + 2)
+        stays = not size.signs & ZERO and drift < size.lo - format.precision - 2
+        return drift if stays else min(void, drift + 1 + calls.excess(step.node))

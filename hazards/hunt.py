@@ -15,7 +15,6 @@ from fpbound.hazards.sweep import UNDEFINED, Answer, Question
 from fpbound.hazards.trials import Point, Trials
 from fpbound.ir.arithmetic import Event, finite
 from fpbound.ir.errors import Span, Unsupported
-from fpbound.ir.interpreter import Interpreter
 from fpbound.ir.reference import Measurement, Metric
 from fpbound.ir.ssa import Node, Op
 
@@ -148,9 +147,8 @@ class Hunt:
     def _run(self, point: Point, kinds: Container[Event], budget: Budget) -> None:
         """Runs the function itself, and records each hazard that the point shows."""
         trials, nodes = self.trials, self.trials.function.nodes
-        interpreter = Interpreter(trials.function, point)
         try:
-            interpreter.value(trials.goal.value)
+            interpreter = trials.run(point)
             budget.work -= _RUN_COST * len(interpreter.values)
             new = [
                 (kind, node)

@@ -1,10 +1,11 @@
 """What a sweep needs to know of a path and can work out once, whatever the cell."""
 
 import math
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple
 
 from fpbound.hazards import cells, logs, sizes
 from fpbound.hazards.cells import ANY_SIGN, NEGATIVE, NONZERO, POSITIVE, ZERO
@@ -17,8 +18,20 @@ from fpbound.ir.path import Condition, Path
 from fpbound.ir.ssa import REAL, Node, Op, Type, needed
 
 ALLOWED = {"<": NEGATIVE, "<=": NEGATIVE | ZERO, "==": ZERO, "!=": NONZERO}  # of left - right
+_ODD = (Op.MUL, Op.DIV, Op.NEG, Op.CONVERT, Op.TRUNCATE)
+_COPIES = (Op.NEG, Op.ABS, Op.CONVERT, Op.TRUNCATE, Op.UFP)
 
 Term = tuple[int, int]  # a sign, 1 or -1, and a value
+
+
+class Reliance(NamedTuple):
+    """What the proof of a path's bound takes from its nodes, beyond a small relative error."""
+
+    fragile: Container[int] = ()  # their models rest on the values of their operands
+    shared: Container[int] = ()  # their errors are dictated, as by another node with equal operands
+    # Given when any node may be modelled by the binades and last bits on each of many boxes. For
+    # those that only have a binade's model, it has the least error that this allows them.
+    finest: Mapping[int, Fraction] | None = None
 
 
 @dataclass(slots=True)
@@ -38,6 +51,7 @@ class Step:
     undoes: tuple[Term, int] | None = None
     # The rounded product, quotient or square root of which this fma is the residual.
     residual_of: int | None = None
+    shared: bool = False  # see Reliance
 
 
 def quantum(type: Type) -> float:
@@ -69,29 +83,31 @@ class Plan:
     where the spec is known.
     """
 
-    def __init__(self, path: Path, exact: Container[int] = ()) -> None:
+    def __init__(self, path: Path, exact: Container[int] | Reliance = ()) -> None:
         self.path, self.nodes = path, path.nodes
+        self.reliance = exact if isinstance(exact, Reliance) else Reliance(exact)
         self.whole = cells.whole([path.nodes[i].type for i in path.inputs])
         self.position = {index: i for i, index in enumerate(path.inputs)}
         self.literals: dict[int, Fraction] = {}
         fixed: set[int] = set()  # the values that depend on no input
         for index, node in enumerate(self.nodes):
-            if node.op not in (Op.INPUT, Op.ANY) and fixed.issuperset(node.args):
+            if node.op not in (Op.INPUT, Op.ANY, Op.CALL) and fixed.issuperset(node.args):
                 fixed.add(index)
                 if (value := self._literal(index)) is not None:
                     self.literals[index] = value
         count = len(path.inputs) if cells.can_relate(self.whole) else 0
         self.constants = {i: sizes.constant(x, count) for i, x in self.literals.items()}
         self.units = [tuple(float(i == j) for j in range(count)) for i in range(count)]
-        self.computed = set(needed(self.nodes, [path.value]))
+        self.computed = set(needed(self.nodes, [path.value, *path.tested]))
         self.result = self._result()
+        self.in_spec = set(needed(self.nodes, [path.spec]))
         self._compared: dict[int, list[tuple[int, int]]] = {}
         for c in path.conditions:
             self._compared.setdefault(c.left, []).append((c.right, ALLOWED[c.relation]))
             self._compared.setdefault(c.right, []).append((c.left, MIRROR[ALLOWED[c.relation]]))
 
         self.schedule: list[Step | Condition | None] = []
-        self._exact, self._done = exact, {*path.inputs, *self.literals}
+        self._done = {*path.inputs, *self.literals}
         conditions = sorted(path.conditions, key=self._depth)
         for condition in [c for c in conditions if self._depth(c) < 0]:
             self._append((condition.left, condition.right), condition)
@@ -100,7 +116,7 @@ class Plan:
         self._append([path.spec], None)
         for condition in [c for c in conditions if self._depth(c) >= 0]:
             self._append((condition.left, condition.right), condition)
-        self._extend([path.value])
+        self._extend([path.value, *path.tested])
 
     @cached_property
     def signed(self) -> list[bool]:
@@ -109,9 +125,7 @@ class Plan:
         for step in reversed(self.schedule):
             if isinstance(step, Step):
                 op, args = step.node.op, step.node.args
-                if op in (Op.ADD, Op.SUB, Op.FMA, Op.SQRT, Op.ANY) or (
-                    step.index in matters and op not in (Op.ABS, Op.UFP)
-                ):
+                if op not in (Op.ABS, Op.UFP) and (step.index in matters or op not in _ODD):
                     matters.update(args[2:] if step.square else args)
         return [index in matters for index in self.path.inputs]
 
@@ -170,14 +184,14 @@ class Plan:
         zeros = [0] * len(self.path.inputs)
         return Interpreter(self.path, zeros, "even"), Interpreter(self.path, zeros, "away")
 
-    def _keeps(self, node: Node) -> bool:
+    def keeps(self, node: Node) -> bool:
         """Whether the type of a node holds its first operand."""
         return not isinstance(node.type, Format) or holds(node.type, self.nodes[node.args[0]].type)
 
     def _result(self) -> int:
         """The last node that can change the magnitude of the result."""
         index = self.path.value
-        while self.nodes[index].op in (Op.NEG, Op.CONVERT) and self._keeps(self.nodes[index]):
+        while self.nodes[index].op in (Op.NEG, Op.CONVERT) and self.keeps(self.nodes[index]):
             index = self.nodes[index].args[0]
         return index
 
@@ -222,17 +236,18 @@ class Plan:
             step.undoes = self._undone(*terms) or self._undone(*terms[::-1])
         if format:
             narrow = [self._precision(a) <= format.precision for a in args]
-            if op in (Op.NEG, Op.ABS, Op.CONVERT, Op.TRUNCATE, Op.UFP):
+            if op in _COPIES:
                 step.fits = narrow[0]
             elif op in (Op.MUL, Op.DIV):
                 step.fits = (narrow[0] and self.is_power_of_two(args[1])) or (
                     op is Op.MUL and narrow[1] and self.is_power_of_two(args[0])
                 )
-            step.on_grid = op not in (Op.MUL, Op.DIV, Op.FMA, Op.SQRT) and all(
+            step.on_grid = op in (*_COPIES, Op.ADD, Op.SUB, Op.ANY) and all(
                 quantum(self.nodes[a].type) >= quantum(format) for a in args
             )
             step.declared = op is Op.ANY or is_declaration(self.nodes, node)
-            step.fragile = not step.fits and (index in self._exact or node.assume is not None)
+            step.shared = index in self.reliance.shared
+            step.fragile = step.shared or index in self.reliance.fragile or node.assume is not None
         return step
 
     def _precision(self, index: int) -> float:
@@ -240,7 +255,7 @@ class Plan:
         return type.precision if isinstance(type, Format) else INF
 
     def _unsigned(self, sign: int, index: int) -> Term:
-        while self.nodes[index].op is Op.NEG and self._keeps(self.nodes[index]):
+        while self.nodes[index].op is Op.NEG and self.keeps(self.nodes[index]):
             sign, index = -sign, self.nodes[index].args[0]
         return sign, index
 

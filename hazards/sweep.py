@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from fpbound.hazards import logs, sizes
+from fpbound.hazards import calls, logs, sizes
 from fpbound.hazards.cells import ANY_SIGN, NEGATIVE, NONZERO, POSITIVE, ZERO, Cell
 from fpbound.hazards.drifts import STEADY, Drift, Drifts
 from fpbound.hazards.logs import INF
@@ -17,13 +17,16 @@ from fpbound.hazards.narrowing import Empty, Narrowing
 from fpbound.hazards.plan import ALLOWED, Plan, Step, Term, holds, quantum
 from fpbound.hazards.sizes import MIRROR, Size
 from fpbound.ir.arithmetic import Event
+from fpbound.ir.errors import Unsupported
 from fpbound.ir.formats import Format
+from fpbound.ir.library import stated_call
 from fpbound.ir.path import Condition
 from fpbound.ir.ssa import Op
 
 RANGE: frozenset[Event] = frozenset({"overflow", "underflow"})
 UNDEFINED: frozenset[Event] = frozenset({"division-by-zero", "invalid"})
 _MAX_RESTARTS = 8
+_PARTIAL = (Op.DIV, Op.SQRT, Op.CALL)
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +40,7 @@ class Question:
     tolerance: float = -INF  # a drift of the result up to this is harmless
     # The error bound keeps a result of this format from overflowing, and with a floor, normal.
     pinned: Format | None = None
+    gain: float = 1.0  # 1 + the relative bound: how much a drift of the spec counts
 
 
 @dataclass(slots=True)
@@ -69,7 +73,7 @@ def sweep(plan: Plan, cell: Cell, question: Question) -> Answer:
         if finished:
             break
         restarts -= 1
-    if question.pinned and answer.feasible and answer.suspects:
+    if state.pinned and answer.feasible and answer.suspects:
         excused = {("overflow", index) for index in state.below_result()}
         if not excused.isdisjoint(answer.suspects):
             # The sizes took it that no suspect overflows. The excuse must stand without that.
@@ -97,6 +101,11 @@ class Sweep:
         self.equals: dict[int, Term] = {}  # for a sum that swallowed a term, the other term
         self.drifts = Drifts(self.sizes)
         self.narrowing = Narrowing(plan, cell, self.sizes)
+        self.erased = 0  # the sources of drifts that fragile sums swallowed
+        self.steering = 0  # and of those that conditions withstood
+        # The bound says nothing of a dead end, nor of a result that its own spec names.
+        bounded = plan.path.role != "dead end" and plan.result not in plan.in_spec
+        self.pinned = question.pinned if bounded else None
 
     def run(self, may_restart: bool) -> bool:
         """False when the cell has shrunk so much that it pays to start again."""
@@ -124,10 +133,14 @@ class Sweep:
         while pending:
             index = pending.pop()
             node = self.plan.nodes[index]
-            if index not in found and node.type == self.question.pinned:
+            if index not in found and node.type == self.pinned:
                 found.add(index)
                 pending.extend(self._no_larger(index))
-        return found
+        return {index for index in found if self._may_excuse(index)}
+
+    def _may_excuse(self, index: int) -> bool:
+        """With no ceiling the result may overflow, and then no branch may see it."""
+        return self.question.ceiling < INF or index not in self.plan.path.tested
 
     def _no_larger(self, index: int) -> Iterator[int]:
         """The operands that are at most the exact result of an operation, in magnitude."""
@@ -155,7 +168,7 @@ class Sweep:
 
     def _window(self) -> None:
         floor, ceiling = self.question.floor, self.question.ceiling
-        if floor > -INF or ceiling < INF:
+        if (floor > -INF or ceiling < INF) and self.plan.path.role != "dead end":
             signs = NONZERO if floor > -INF else ANY_SIGN
             self.narrowing.restrict(self.plan.path.spec, signs, floor, ceiling)
 
@@ -171,20 +184,29 @@ class Sweep:
             allowed = ALLOWED[condition.relation]
             if not difference.signs & allowed:
                 raise Empty
-            if drift.sources and (
-                difference.signs & ~(allowed & NONZERO) or difference.lo <= drift.size
-            ):
+            self.steering |= drift.sources
+            unsure = difference.signs & ~(allowed & NONZERO) or difference.lo <= drift.size
+            if drift.sources and unsure and self.plan.path.role == "path":
                 self._harm(drift)
         self.narrowing.assume(condition)
 
     def _conclude(self) -> None:
-        spec = self.sizes[self.plan.path.spec]
-        least = -INF if spec.signs & ZERO else spec.lo
-        self.answer.exact = least, spec.hi
-        if drift := self.drifts.get(self.plan.path.value):
-            size = drift.size if self.question.absolute else drift.size - least
+        path, drifts, question = self.plan.path, self.drifts, self.question
+        exact = self.sizes[path.spec]
+        least = -INF if exact.signs & ZERO else exact.lo
+        self.answer.exact = least, exact.hi
+        # A tested value may drift, since branches are decided by its real value. It may not drift
+        # out of the domain of an operation.
+        for index in path.tested if drifts else ():
+            if drifts.get(index, STEADY).size == INF and self.plan.nodes[index].op in _PARTIAL:
+                self._harm(drifts[index])
+        drift = drifts.total(path.value, path.spec)
+        if drift.sources and path.role == "path":
+            value, spec = (drifts.get(index, STEADY).size for index in (path.value, path.spec))
+            size = logs.add_up(value, spec + question.gain) - (0 if question.absolute else least)
             self.answer.drift = size
-            if size > self.question.tolerance:
+            kept = drift.sources | (self.steering if self.steering & drift.sources else 0)
+            if size > question.tolerance or (kept & self.erased and question.tolerance < INF):
                 self._harm(drift)
 
     def _harm(self, drift: Drift) -> None:
@@ -201,6 +223,9 @@ class Sweep:
     def _step(self, step: Step) -> None:
         node = step.node
         op, args = node.op, node.args
+        if not args:
+            self.sizes[step.index] = self._constant(step)
+            return
         a = self.sizes[args[0]]
         b = self.sizes[args[1]] if len(args) > 1 else a
         shrinks = False  # whether it is no larger than an operand
@@ -217,6 +242,10 @@ class Sweep:
             shrinks = op is not Op.FMA and not a.signs & b.signs & NONZERO
         elif op is Op.DIV:
             size, shrinks = self._quotient(step, a, b), b.lo >= 0
+        elif op is Op.CALL:
+            size, events = calls.true_value(node, [self.sizes[arg] for arg in args])
+            for event in sorted(events):
+                self._suspect(event, step)
         else:
             size, shrinks = self._other(step, a, b), True
         if not size.signs:
@@ -232,6 +261,11 @@ class Sweep:
         self.sizes[step.index] = size
         if drift.sources:
             self.drifts[step.index] = drift
+
+    def _constant(self, step: Step) -> Size:
+        """One that is no literal, such as pi."""
+        size = calls.true_value(step.node, ())[0]
+        return self._round(step, step.format, size, STEADY, False)[0] if step.format else size
 
     def _product(self, step: Step, a: Size, b: Size) -> Size:
         size = sizes.multiply(a, b, self.cell)
@@ -315,7 +349,7 @@ class Sweep:
                 return sizes.rounded(a, bits, min(logs.up(2.0 ** (2 - min(bits, 60))), 1), 0)
             case Op.ANY:
                 return sizes.between(a, b, self.cell)
-        raise AssertionError(f"a path has no {step.node.op.value}")
+        raise Unsupported(f"the range of {step.node.op.value} is not known", step.node.span)
 
     def _swallowed(self, step: Step, a: Size, b: Size) -> bool:
         """A sum rounds to one of its terms when the other is below a quarter of its ulp, whatever
@@ -338,47 +372,48 @@ class Sweep:
                 continue
             if drift < large.lo + limit - 1:
                 self.sizes[step.index] = large
+                if step.fragile:
+                    self.erased |= self.drifts.total(others[0], others[-1]).sources
                 if step.terms:
                     self.equals[step.index] = self._resolved(step.terms[large is b])
                 return True
         return False
 
-    def _largest_error(self, step: Step, format: Format, size: Size) -> float:
-        """Of a rounding: half an ulp, and for a sum of floats, no more than either term."""
-        error = size.hi - format.precision
-        if step.terms and all(holds(format, self.plan.nodes[i].type) for _, i in step.terms):
-            return min(error, *(self.sizes[i].hi for _, i in step.terms))
-        return error
-
     def _round(
         self, step: Step, format: Format, size: Size, drift: Drift, shrinks: bool
     ) -> tuple[Size, Drift]:
-        precision, exact = format.precision, size
+        precision, exact, library = format.precision, size, stated_call(step.node)
+        excess = calls.excess(step.node) if library else 0.0
+        if library:
+            size = calls.with_error(step.node, format, size)
         if not step.fits:
-            slack = max(2.0 ** (1 - precision), logs.STEP)
-            size = sizes.rounded(size, precision, slack, slack)
+            slack = max(2.0 ** (1 + excess - precision), logs.STEP)
+            size = sizes.rounded(size, precision, logs.up(slack), logs.up(slack))
             if drift.sources:
-                void = self._largest_error(step, format, size) if step.fragile else -INF
-                drift = Drift(logs.add_up(drift.size + 2 * slack, void), drift.sources)
-        if format.emax is None or size.signs == ZERO:
+                moved = drift.size + 2 * logs.up(slack)
+                drift = drift._replace(
+                    size=self.drifts.rounded(self.plan, step, format, size, moved)
+                )
+        if format.emax is None or (size.signs == ZERO and not library):
             return size, drift
         least, top = quantum(format), format.emax + 1
-        pinned = step.index == self.plan.result and format == self.question.pinned
+        pinned = step.index == self.plan.result and format == self.pinned
         if size.hi >= top:
             nodes = self.plan.nodes
             shrinks = shrinks and all(holds(format, nodes[a].type) for a in step.node.args)
-            if not (pinned or shrinks or step.declared):
+            if not ((pinned and self._may_excuse(step.index)) or shrinks or step.declared):
                 self._suspect("overflow", step)
             if self.saturate:
                 size = size.within(ANY_SIGN, -INF, top)
         if step.declared:
             size = Size(size.signs, size.lo, size.hi, max(size.lsb, least), size.scaled)
-        elif (
-            exact.lo < 1 - format.emax
-            and exact.lsb < least
-            and not step.on_grid
-            and not (pinned and self.question.floor > -INF)
-        ):
+        elif pinned and self.question.floor > -INF:
+            pass
+        elif library and (exact.lo < 1 - format.emax or exact.signs & ZERO):
+            own = least + excess  # its ulps are of the least spacing, and may change its sign
+            size = Size(ANY_SIGN, -INF, logs.add_up(size.hi, own))
+            drift = Drift(logs.add_up(drift.size, own), drift.sources | 1 << step.index)
+        elif exact.lo < 1 - format.emax and exact.lsb < least and not step.on_grid:
             size = sizes.underflowed(size, least)
             own = min(least, size.hi)  # each of the two roundings errs by half a quantum at most
             drift = Drift(logs.add_up(drift.size, own), drift.sources | 1 << step.index)

@@ -16,7 +16,7 @@ from fpbound.ir.formats import Format, exponent, power_of_two
 from fpbound.ir.interpreter import Interpreter
 from fpbound.ir.path import Path
 from fpbound.ir.reference import Measurement, measure
-from fpbound.ir.ssa import BOOL, REAL, Function, Goal, Integer
+from fpbound.ir.ssa import BOOL, REAL, Function, Goal, Integer, Node, Op, needed
 
 Point = tuple[Fraction, ...]
 Sign = Callable[[Point], int | None]  # None where there is no value
@@ -29,6 +29,19 @@ class Trials:
         self.random = random.Random(0)
         nodes = function.nodes
         self._declared = [i for i, node in enumerate(nodes) if is_declaration(nodes, node)]
+        spec = needed(nodes, [goal.spec])
+        self._names_results = any(_rounds(nodes[index]) for index in spec)
+
+    def run(self, point: Point) -> Interpreter:
+        """Runs the code, with the values of it that the spec names, and keeps its events."""
+        interpreter, nodes = Interpreter(self.function, point), self.function.nodes
+        interpreter.value(self.goal.value)
+        if self._names_results:
+            own = set(interpreter.events)
+            interpreter.value(self.goal.spec)
+            events = interpreter.events.items()
+            interpreter.events = {i: e for i, e in events if i in own or _rounds(nodes[i])}
+        return interpreter
 
     def named(self, point: Point) -> tuple[tuple[str, str], ...]:
         return tuple(zip(self.function.input_names, map(to_hex, point), strict=True))
@@ -50,7 +63,10 @@ class Trials:
 
     def measure(self, point: Point) -> Measurement | None:
         try:
-            return measure(self.function, self.goal, point)
+            outcome = measure(self.function, self.goal, point)
+            if outcome and self._names_results:
+                return replace(outcome, events=self.run(point).events)
+            return outcome
         except Unsupported:
             return None
 
@@ -165,3 +181,7 @@ class Trials:
             if not isinstance(self.types[i], Format) and low < -FAR:
                 return a
         return self.nearest(i, (a + b) / 2)
+
+
+def _rounds(node: Node) -> bool:
+    return isinstance(node.type, Format) and node.op not in (Op.INPUT, Op.CONST, Op.NEG, Op.ABS)

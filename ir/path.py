@@ -8,8 +8,10 @@ from fpbound.ir.ssa import Node, Op
 
 PATH_OPS = frozenset(
     {Op.INPUT, Op.CONST, Op.UNIT, Op.ADD, Op.SUB, Op.MUL, Op.DIV, Op.NEG, Op.ABS, Op.CONVERT}
-    | {Op.SQRT, Op.FMA, Op.UFP, Op.TRUNCATE, Op.ANY}
+    | {Op.SQRT, Op.FMA, Op.UFP, Op.TRUNCATE, Op.ANY, Op.CALL}
 )
+# A dead end is a proviso that no input follows to its end. Its value and spec mean nothing.
+Role = Literal["path", "proviso", "dead end"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,8 +27,9 @@ class Condition:
 @dataclass(frozen=True, slots=True)
 class Path:
     """Every input that meets the requirements satisfies the conditions of a path that gives its
-    result, so long as no operation overflows or is invalid. Conditions may be weaker than the
-    code's, so paths may overlap.
+    result, unless an operation overflows or is undefined. In that case it satisfies those of a path
+    or a proviso that has the operation. Conditions may be weaker than the code's, so paths may
+    overlap.
 
     Nodes use PATH_OPS only and have a Format or REAL for their type. Constants are finite
     Fractions. ABS applies to inputs only. Equal computations share one node.
@@ -40,3 +43,8 @@ class Path:
     spec: int
     tied: str = ""  # why this path has a meaning in its own format only, such as bit operations
     folded_bits: int = 0  # of the widest float constant that folding made, on any path
+    tested: tuple[int, ...] = ()  # the rounded values that branches depend on, even decided ones
+    # Ways through the code that need no bound of their own, so long as their tested values are
+    # finite. The first path of a function holds them all.
+    provisos: tuple["Path", ...] = ()
+    role: Role = "path"

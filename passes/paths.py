@@ -62,11 +62,22 @@ def _paths(function: Function, goal: Goal, terms: Terms, contraction: Contractio
     state = State(terms, Facts(terms))
     start = Evaluator(Operations(function.nodes, state, _required(function), contraction))
     groups: dict[tuple[int, int], list[Leaf]] = {}
-    for leaf in list(_explore(function, goal, start, limit)):
+    dead_ends: list[Leaf] = []
+    leaves = list(_explore(function, goal, start, limit, dead_ends))
+    for leaf in leaves:
         insert(groups.setdefault((leaf.value, leaf.spec), []), leaf)
+    dead_ends = [leaf for leaf in dead_ends if leaf.tested]
     if not groups:
-        raise Unsupported("no finite input meets the requirements", function.span)
-    return [lay_out(function, inputs, leaf) for group in groups.values() for leaf in group]
+        proviso = " without an overflow or an invalid operation" if dead_ends else ""
+        raise Unsupported(f"no finite input meets the requirements{proviso}", function.span)
+    provisos = [lay_out(function, inputs, leaf, "dead end") for leaf in dead_ends]
+    provisos += [
+        lay_out(function, inputs, leaf, "proviso")
+        for leaf in leaves
+        if leaf.tested and not any(kept.shows(leaf) for kept in groups[leaf.value, leaf.spec])
+    ]
+    first, *rest = (lay_out(function, inputs, leaf) for group in groups.values() for leaf in group)
+    return [replace(first, provisos=tuple(provisos)), *rest]
 
 
 def _required(function: Function) -> dict[int, bool]:
@@ -77,7 +88,9 @@ def _required(function: Function) -> dict[int, bool]:
     return found
 
 
-def _explore(function: Function, goal: Goal, start: Evaluator, limit: int) -> Iterator[Leaf]:
+def _explore(
+    function: Function, goal: Goal, start: Evaluator, limit: int, dead_ends: list[Leaf]
+) -> Iterator[Leaf]:
     pending = [start]
     finished = steps = 0
     while pending:
@@ -87,10 +100,10 @@ def _explore(function: Function, goal: Goal, start: Evaluator, limit: int) -> It
             yield _follow(evaluator, goal)
             finished += 1
         except Infeasible:
-            pass
+            dead_ends.append(_leaf(evaluator))
         except Fork as fork:
             steps += len(evaluator.values) * (len(fork.branches) - 1)  # each branch has its copy
-            pending.extend(reversed(list(_branches(evaluator, fork))))
+            pending.extend(reversed(list(_branches(evaluator, fork, dead_ends))))
         steps += len(evaluator.values) - before + 1
         if finished + len(pending) > limit:
             raise TooManyPaths(f"more than {limit} paths through the branches", function.span)
@@ -104,18 +117,25 @@ def _follow(evaluator: Evaluator, goal: Goal) -> Leaf:
             raise Infeasible
     value = evaluator.term(goal.value, "the result")
     spec = evaluator.term(goal.spec, "the spec")
-    state = evaluator.state
-    conclude(state)
-    conditions, origins, names = tuple(state.conditions), evaluator.origins, evaluator.names
-    return Leaf(value, spec, conditions, state.facts, origins, names, state.tested, state.tied)
+    conclude(evaluator.state)
+    return _leaf(evaluator, (value, spec))
 
 
-def _branches(evaluator: Evaluator, fork: Fork) -> Iterator[Evaluator]:
+def _leaf(evaluator: Evaluator, ends: tuple[int, int] | None = None) -> Leaf:
+    state, origins, names = evaluator.state, evaluator.origins, evaluator.names
+    value, spec = ends or (state.terms.zero, state.terms.zero)
+    conditions = tuple(state.conditions)
+    return Leaf(value, spec, conditions, state.facts, origins, names, state.premises(), state.tied)
+
+
+def _branches(evaluator: Evaluator, fork: Fork, dead_ends: list[Leaf]) -> Iterator[Evaluator]:
     for number, comparisons in enumerate(fork.branches):
         branch = evaluator if number == len(fork.branches) - 1 else evaluator.copy()
         branch.state.choices[fork.key] = number
         try:
             branch.state.assume(comparisons)
         except Infeasible:
-            continue
-        yield branch
+            branch.state.conditions.update(dict.fromkeys(comparisons))
+            dead_ends.append(_leaf(branch))
+        else:
+            yield branch

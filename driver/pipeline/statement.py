@@ -20,7 +20,9 @@ def in_real_format(result: Result, bounding: Bounding, goal: Goal, value: Fracti
     absorbed, format = Fraction(0), bounding.format
     if "hazards" in bounding.options.disable:
         result = replace(
-            result, domain="inputs at which nothing overflows, underflows or is invalid"
+            result,
+            domain="inputs at which nothing overflows, underflows or is invalid",
+            left_out="inputs at which an operation overflows, underflows or is invalid",
         )
     else:
         bounding.progress("looking for hazards")
@@ -34,14 +36,26 @@ def in_real_format(result: Result, bounding: Bounding, goal: Goal, value: Fracti
             deadline=max(bounding.deadline.at, time.monotonic() + LAST_WORDS),
         )
         hazards = tuple(
-            results.Hazard(h.kind, h.span.line, h.inputs, h.text, h.harmless) for h in found.hazards
+            results.Hazard(h.kind, h.span.line, h.inputs, h.text, h.harmless, h.span.file)
+            for h in found.hazards
         )
+        result = replace(result, hazards=hazards, domain_condition=found.formula)
+        if found.empty:
+            return _vacuous(result, f"the domain of its bound in {format} {found.empty}")
         absorbed = found.absorbed
-        result = replace(result, hazards=hazards, domain=found.domain, outside=found.outside)
+        result = replace(
+            result, domain=found.domain, outside=found.outside, left_out=found.left_out
+        )
     bound = results.Bound(
         format.name, format.precision, value + absorbed, bounding.ulps(value, absorbed)
     )
     return replace(result, bound=bound)
+
+
+def _vacuous(result: Result, reason: str) -> Result:
+    """A bound that covers no input is none, and neither is its proof shown."""
+    result = replace(result, generic=None, bound=None, steps=(), pieces=(), worst="", curve=None)
+    return replace(result, status="unsupported", reason=reason, domain="", left_out="every input")
 
 
 def without_bound(result: Result, bounding: Bounding, again: Callable[[Options], Result]) -> Result:

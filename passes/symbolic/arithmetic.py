@@ -47,6 +47,7 @@ def compute(
     base, inner = state.facts.multiple(operand)
     key = (base, factor * inner)
     if key in state.built and terms.nodes[state.built[key]].type == type:
+        state.tested.add(operand)  # it is left out of the result, and may overflow
         return state.built[key]
     term = terms.add(op, args, type)
     if _is_small(key[1]):

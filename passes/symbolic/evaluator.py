@@ -117,6 +117,7 @@ class Evaluator:
         idiom = self._idiom(node)
         assert idiom is not None
         op, a, b = idiom
+        self.state.tested.update((a, b))
         if op in (Op.MIN, Op.MAX):
             return ordered(self.state, a, b)[op is Op.MAX]
         magnitude = absolute(self.state, a)

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from copy import copy
 from fractions import Fraction
 from math import inf
+from typing import cast
 
 from fpbound.ir.ssa import Op
 from fpbound.passes.symbolic.enclosure import ZERO, End, Range, enclose, extremes, magnitude, times
@@ -284,7 +285,7 @@ def _opposite(form: Form) -> Form:
 
 
 def _scaled(bound: Bound, factor: Fraction, attained: bool) -> Bound:
-    return times(bound[0], factor), bound[1] and attained
+    return times(cast(Fraction, bound[0]), factor), bound[1] and attained
 
 
 def _separated(a: Bound, b: Bound, *, strict: bool) -> bool:

@@ -1,27 +1,20 @@
 """Lays out the terms of a finished path as its own list of nodes, in the order of the source."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 from fpbound.ir.formats import Format
-from fpbound.ir.path import Condition, Path
+from fpbound.ir.path import Condition, Path, Role
 from fpbound.ir.printer import value_text
-from fpbound.ir.ssa import Function, Node, Op, needed
+from fpbound.ir.ssa import Function, Node, Op
 from fpbound.passes.symbolic.merge import Leaf
 from fpbound.passes.symbolic.terms import Comparison, Terms
 
 
-def lay_out(function: Function, inputs: list[int], leaf: Leaf) -> Path:
+def lay_out(function: Function, inputs: list[int], leaf: Leaf, role: Role = "path") -> Path:
     terms = leaf.facts.terms
     conditions = _tightest(terms, leaf.conditions)
-    sides = [side for c in conditions for side in (c.left, c.right)]
-    live = needed(terms.nodes, [leaf.value, leaf.spec, *sides])
-    # A value that is only checked for overflow stays, so that the range analysis sees the proviso.
-    for term in sorted(leaf.tested.difference(live)):
-        type = terms.nodes[term].type
-        if isinstance(type, Format) and type.largest:
-            largest = terms.constant(type.largest)
-            conditions.append(Comparison(term, "<=", largest))
-            live = needed(terms.nodes, [*live, term, largest])
+    live = replace(leaf, conditions=tuple(conditions)).live(*() if role == "path" else leaf.tested)
     rank = dict.fromkeys(inputs, -1)
     for term in live:
         after = [rank[arg] for arg in terms.nodes[term].args]
@@ -56,6 +49,8 @@ def lay_out(function: Function, inputs: list[int], leaf: Leaf) -> Path:
         place[leaf.spec],
         function.tied or leaf.tied or _mixture(function.format, nodes),
         terms.folded_bits,
+        tuple(sorted(place[term] for term in leaf.tested if term in place)),
+        role=role,
     )
 
 

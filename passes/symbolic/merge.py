@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fpbound.ir.ssa import Op
+from fpbound.ir.ssa import Op, needed
 from fpbound.passes.symbolic.facts import Facts, Infeasible
 from fpbound.passes.symbolic.terms import Comparison
 
@@ -19,8 +19,17 @@ class Leaf:
     facts: Facts
     origins: dict[int, int]  # for each term that the path computes, its first node in the function
     names: dict[int, str]
-    tested: set[int]
+    tested: set[int]  # the rounded operations that its decisions take to be finite
     tied: str
+
+    def live(self, *more: int) -> list[int]:
+        """The terms that its value, its spec and its conditions need."""
+        sides = [side for c in self.conditions for side in (c.left, c.right)]
+        return needed(self.facts.terms.nodes, [self.value, self.spec, *sides, *more])
+
+    def shows(self, other: "Leaf") -> bool:
+        """Whether it has the inputs of the other, and the operations that the other tests."""
+        return set(self.conditions) <= set(other.conditions) and other.tested <= set(self.live())
 
 
 def insert(leaves: list[Leaf], leaf: Leaf) -> None:
@@ -50,7 +59,7 @@ def _join(a: Leaf, b: Leaf) -> Leaf | None:
         if condition not in common and not _implies(facts, condition.negated(), rest):
             return None
     origins = {term: node for term, node in a.origins.items() if term in b.origins}
-    tested, tied = a.tested & b.tested, a.tied or b.tied
+    tested, tied = a.tested | b.tested, a.tied or b.tied
     return Leaf(a.value, a.spec, tuple(common), facts, origins, a.names, tested, tied)
 
 

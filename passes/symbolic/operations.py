@@ -25,6 +25,8 @@ Value = bool | int | float | Word | Blend
 _RELATIONS: dict[Op, Relation] = {Op.LT: "<", Op.LE: "<=", Op.EQ: "=="}
 _GENERIC_PRECISION = 6  # the least that a generic bound covers by default
 _ROUNDED = (Op.ADD, Op.SUB, Op.MUL, Op.DIV, Op.SQRT, Op.FMA)
+# These keep their operands in the result, so nothing is decided from them.
+_ARITHMETIC = (*_ROUNDED, Op.NEG, Op.CONVERT, Op.LDEXP, Op.CALL)
 
 
 @dataclass
@@ -65,6 +67,8 @@ class Operations:
         if op is Op.UNKNOWN:
             raise state.refuse(str(node.attribute))
         args = [self.values[arg] for arg in node.args]
+        if op not in _ARITHMETIC or isinstance(node.type, Integer):
+            state.tested.update(arg for arg in args if type(arg) is int)
         if node.type is BOOL:
             return self._test(index, node, args)
         if isinstance(node.type, Integer):
@@ -78,13 +82,13 @@ class Operations:
             number = self._number(args[0])
             if isinstance(number, float):
                 return number
-            return floats.ldexp(state, number, _integer(args[1]), node.type)
+            return self._folded(node, floats.ldexp(state, number, _integer(args[1]), node.type))
         if op in (Op.CONVERT, Op.NEG) and floats.stays_exponent(state, args[0], node.type):
             return -args[0] if op is Op.NEG and isinstance(args[0], Word) else args[0]
         numbers = [self._number(arg) for arg in args]
         if any(isinstance(number, float) for number in numbers):
             return self._nonfinite(node, numbers)
-        return self._finite(index, node, cast(tuple[int, ...], tuple(numbers)))
+        return self._folded(node, self._finite(index, node, cast(tuple[int, ...], tuple(numbers))))
 
     def _number(self, value: Value) -> int | float:
         if isinstance(value, bool | Word | Blend):
@@ -97,10 +101,33 @@ class Operations:
             return value
         assert isinstance(value, Fraction | float | int)
         value, type = Fraction(value), node.type
-        rounded = isinstance(type, Format) and not holds(type, value)
-        if rounded and isinstance(type, Format) and not holds(type, type.round(value)):
-            return math.inf if value > 0 else -math.inf
+        if isinstance(type, Format) and not holds(type, value):
+            real = type.round(value)
+            if not holds(type, real):
+                self._tie(node, "overflows")
+                return math.inf if value > 0 else -math.inf
+            if real != type.unbounded().round(value):
+                self._tie(node, "underflows")
+                value = real
         return self.state.terms.constant(value, type)
+
+    def _tie(self, node: Node, event: str) -> None:
+        """A constant has the value that its format gives it, which other precisions do not."""
+        written = node.attribute
+        text = node.text or (number_text(written) if isinstance(written, Fraction) else "")
+        name = f"its constant {text}" if text else "one of its constants"
+        self.state.tied = self.state.tied or f"{name} {event} in {node.type}"
+
+    def _folded(self, node: Node, term: int | float) -> int | float:
+        """An operation on constants that underflows is replaced by what it really gives."""
+        terms = self.state.terms
+        if isinstance(term, float) or not isinstance(node.type, Format):
+            return term
+        value, underflows = terms.evaluated(term)
+        if value is None or not underflows:
+            return term
+        self._tie(node, "underflows")
+        return terms.constant(value, node.type)
 
     def _finite(self, index: int, node: Node, args: tuple[int, ...]) -> int | float:
         op, state, terms = node.op, self.state, self.state.terms
@@ -129,7 +156,7 @@ class Operations:
                 exact = ordered(state, *args)[op is Op.MAX]
             case Op.COPYSIGN:
                 exact = floats.with_sign(state, absolute(state, args[0]), self._sign(node.args[1]))
-            case Op.INPUT | Op.UNIT | Op.CONVERT | Op.UFP | Op.TRUNCATE:
+            case Op.INPUT | Op.UNIT | Op.CONVERT | Op.UFP | Op.TRUNCATE | Op.CALL:
                 return terms.add(op, args, node.type, node.attribute, node.assume)
             case _:
                 raise state.refuse(f"the operation {op.value} has no meaning on {node.type}")
@@ -164,9 +191,6 @@ class Operations:
                 return compare(state, Word(0), "<", flag)
             case Op.NOT:
                 return not args[0]
-            case Op.IS_NAN | Op.IS_INF if type(args[0]) is int:
-                self._note_overflow_test(args[0])
-                return False
             case Op.IS_NAN:
                 return isinstance(args[0], float) and math.isnan(args[0])
             case Op.IS_INF:
@@ -181,9 +205,6 @@ class Operations:
             if left is not None and right is not None:
                 return integers.compare_values(state, left, relation, right)
         a, b = map(self._number, args)
-        for tested, limit in ((a, b), (b, a)):
-            if not isinstance(tested, float) and self._is_overflow_limit(limit, tested):
-                self._note_overflow_test(tested)
         if isinstance(a, float) or isinstance(b, float):
             x, y = _extended(a), _extended(b)
             return {"<": x < y, "<=": x <= y, "==": x == y}[relation]
@@ -208,16 +229,9 @@ class Operations:
             reason = f"it branches on {number_text(value)}, which a small precision rounds"
             state.tied = state.tied or reason
 
-    def _is_overflow_limit(self, limit: int | float, tested: int) -> bool:
+    def _is_overflow_limit(self, limit: int, tested: int) -> bool:
         terms = self.state.terms
-        if isinstance(limit, float):
-            return True
         return limit in terms.exact and terms.exact[limit] >= extremes(terms.nodes[tested].type)[1]
-
-    def _note_overflow_test(self, term: int) -> None:
-        term = self.state.terms.unsigned(term)[0]
-        if self.state.terms.nodes[term].op in (*_ROUNDED, Op.CONVERT):
-            self.state.tested.add(term)
 
     def _as_integer(self, value: Value) -> Word | Blend | None:
         if isinstance(value, bool | Word | Blend):
@@ -242,7 +256,9 @@ class Operations:
             return floats.to_bits(state, first, self._sign(node.args[0]), source, type)
         if node.op is Op.EXPONENT:
             return floats.exponent_of(state, first)
-        return floats.to_integer(state, first, type)
+        if node.op is Op.CONVERT:
+            return floats.to_integer(state, first, type)
+        raise state.refuse(f"the operation {node.op.value} has no meaning on {type}")
 
     def _is_negative(self, index: int) -> bool:
         return compare(self.state, Word(0), "<", self._sign(index))

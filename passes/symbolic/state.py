@@ -6,9 +6,13 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from fpbound.ir.errors import Unsupported
+from fpbound.ir.formats import Format
+from fpbound.ir.ssa import Node, Op
 from fpbound.passes.bits.words import Gap, Word
 from fpbound.passes.symbolic.facts import Facts
 from fpbound.passes.symbolic.terms import Comparison, Terms
+
+_ALWAYS_FINITE = (Op.INPUT, Op.CONST, Op.NEG, Op.ABS, Op.UFP, Op.TRUNCATE, Op.ANY)
 
 
 class Fork(Exception):
@@ -32,7 +36,7 @@ class State:
     encodings: dict[Hashable, Word] = field(default_factory=dict)  # of magnitudes built from bits
     gaps: list[Gap] = field(default_factory=list)
     propagated: int = 0  # how many gaps and conditions there were when gaps were last used
-    tested: set[int] = field(default_factory=set)  # terms that the code checks for overflow
+    tested: set[int] = field(default_factory=set)  # decisions take these terms to be finite
     thresholds: dict[Fraction, int] = field(default_factory=dict)  # the constants compared with
     tied: str = ""
 
@@ -64,5 +68,20 @@ class State:
             return False
         return self.choose(comparison, [comparison], [negation]) == 0
 
+    def premises(self) -> set[int]:
+        """The rounded operations that the decisions so far take to be finite."""
+        terms, found, stack = self.terms, set(), list(self.tested)
+        while stack:
+            if (term := stack.pop()) not in found:
+                found.add(term)
+                stack.extend(terms.nodes[term].args)
+        # A value and its magnitude overflow together.
+        sizes = (terms.unsigned(self.magnitudes.get(term, term))[0] for term in found)
+        return {term for term in sizes if _may_fail(terms.nodes[term])}
+
     def refuse(self, reason: str) -> Unsupported:
         return Unsupported(reason, self.terms.span)
+
+
+def _may_fail(node: Node) -> bool:
+    return isinstance(node.type, Format) and node.op not in _ALWAYS_FINITE

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
+from fpbound.ir.arithmetic import apply, finite
 from fpbound.ir.errors import Span
 from fpbound.ir.formats import Format, significant_bits
 from fpbound.ir.ssa import REAL, Assume, Attribute, Node, Op, Type
@@ -55,6 +56,7 @@ class Terms:
         self.exact: dict[int, Fraction] = {}  # the constants that their types do not round
         self.span: Span | None = None  # given to new terms
         self.tags: dict[Hashable, int] = {}  # tell apart ANY terms that have the same ends
+        self._values: dict[int, Fraction] = {}  # what constant terms come to in their own formats
         self._numbers: dict[Hashable, int] = {}
         self.zero = self.constant(Fraction(0))
 
@@ -84,11 +86,25 @@ class Terms:
         if exact and bits is not None and bits <= LEAST_PRECISION and holds(self.format, value):
             type = self.format
         term = self.add(Op.CONST, (), type, value)
+        self._values[term] = value if exact or not isinstance(type, Format) else type.round(value)
         if exact:
             self.exact[term] = self.known[term] = value
-        elif self.pinned and isinstance(type, Format):
-            self.known[term] = type.round(value)
+        elif self.pinned:
+            self.known[term] = self._values[term]
         return term
+
+    def evaluated(self, term: int) -> tuple[Fraction | None, bool]:
+        """What a rounded operation on constants gives, if that is certain, and if it underflows."""
+        node = self.nodes[term]
+        operands = [self._values[arg] for arg in node.args if arg in self._values]
+        if not node.args or len(operands) < len(node.args) or node.op in (Op.CALL, Op.ANY):
+            return None, False
+        (even, event), (away, _) = (apply(node, operands, REAL, ties) for ties in ("even", "away"))
+        value = finite(even)
+        if not isinstance(value, Fraction) or even != away:
+            return None, False
+        self._values[term] = value
+        return value, event == "underflow"
 
     def folded(self, value: Fraction, type: Type) -> int:
         """A constant that the code computes."""

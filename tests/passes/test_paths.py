@@ -123,7 +123,9 @@ def test_a_feasible_failure_is_refused_with_its_line(result, reason):
 
 def test_a_value_that_is_only_checked_for_overflow_stays():
     (path,) = checked(kernel("if (isinf(x * x)) return 0; return y;"))
-    assert rounded_ops(path) == [Op.MUL]
+    (proviso,) = path.provisos
+    assert rounded_ops(path) == []
+    assert [proviso.nodes[index].op for index in proviso.tested] == [Op.MUL]
 
 
 def test_equal_computations_share_the_first_node_unless_an_assumption_differs():

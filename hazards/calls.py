@@ -1,0 +1,90 @@
+"""Sizes of calls, by the rules in their rows of the table. A missing rule proves nothing."""
+
+import math
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import product
+
+from fpbound.hazards import logs
+from fpbound.hazards.cells import ANY_SIGN, NEGATIVE, POSITIVE, ZERO
+from fpbound.hazards.logs import INF
+from fpbound.hazards.sizes import Size
+from fpbound.ir import enclosures
+from fpbound.ir.arithmetic import Event
+from fpbound.ir.enclosures import Bounds
+from fpbound.ir.formats import Format, power_of_two
+from fpbound.ir.library import stated_call
+from fpbound.ir.operations import operation
+from fpbound.ir.rules import End
+from fpbound.ir.ssa import Node
+
+_FAR = 1 << 15  # an exponent beyond every format
+
+
+def true_value(node: Node, operands: Sequence[Size]) -> tuple[Size, set[Event]]:
+    """The size of the real function's value, and the ways in which it may have none."""
+    row, events = operation(node), set[Event]()
+    if row is None:
+        return Size(ANY_SIGN, -INF, INF), {"invalid"}
+    anywhere = (row.image.low, row.image.high) if row.image else (-INF, INF)
+    signs, lo, hi = 0, INF, -INF
+    for box in product(*map(_ranges, operands)):
+        if not enclosures.defined(row, *box):
+            for domain, (low, high) in zip(row.domain, box, strict=True):
+                if low < domain.low or high > domain.high:
+                    events.add("invalid")
+                ends = (domain.low, domain.low_open), (domain.high, domain.high_open)
+                if domain.poles or any(pole and low <= end <= high for end, pole in ends):
+                    events.add("division-by-zero")
+        low, high = enclosures.enclose(row, *box, bits=32) or anywhere
+        zero = low <= 0 <= high and (not row.image or row.image.spans(0, 0))
+        signs |= NEGATIVE * (low < 0) | ZERO * zero | POSITIVE * (high > 0)
+        lo, hi = min(lo, _log(max(low, -high, 0))[0]), max(hi, _log(max(-low, high))[1])
+    return Size(signs, lo, hi), events
+
+
+def excess(node: Node) -> float:
+    """The logarithm of a node's error over that of a correct rounding."""
+    call = stated_call(node)
+    return logs.enclose(2 * call.ulps)[1] if call else 0.0
+
+
+def with_error(node: Node, format: Format, size: Size) -> Size:
+    """Holds what a library returns for a value of this size, barring underflow."""
+    error = excess(node) - format.precision
+    below = logs.subtract_down(0, error)
+    signs = size.signs if below > -INF else ANY_SIGN
+    return Size(signs, size.lo + below, size.hi + logs.add_up(0, error))
+
+
+def slope(node: Node, operand: Size, drift: float) -> float:
+    """A bound on the logarithm of |f'|, within 2^drift of the operand."""
+    row, reach, steepest = operation(node), _power(drift, 1), -INF
+    for low, high in _ranges(operand):
+        if row is None or INF in (-low, high, reach):
+            return INF
+        ball = enclosures.to_ball(low - reach).union(enclosures.to_ball(high + reach))
+        if (series := enclosures.taylor(row, ball, 2)) is None:
+            return INF
+        steepest = max(steepest, _log(max(map(abs, enclosures.to_bounds(series[1]))))[1])
+    return steepest
+
+
+def _ranges(size: Size) -> Iterator[Bounds]:
+    low, high = _power(size.lo, -1), _power(size.hi, 1)
+    for sign, ends in (NEGATIVE, (-high, -low)), (ZERO, (0, 0)), (POSITIVE, (low, high)):
+        if size.signs & sign:
+            yield ends
+
+
+def _power(x: float, direction: int) -> End:
+    """2^x, rounded up or down."""
+    if x * direction > _FAR:
+        return INF if direction > 0 else Fraction(0)
+    x = max(-_FAR, min(x, _FAR))
+    rest = Fraction(2 ** (x % 1) * (1 + direction * logs.STEP)) if x % 1 else 1
+    return rest * power_of_two(math.floor(x))
+
+
+def _log(x: End) -> tuple[float, float]:
+    return (INF, INF) if x == INF else logs.enclose(Fraction(x))
