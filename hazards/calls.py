@@ -66,7 +66,7 @@ def slope(node: Node, operand: Size, drift: float) -> float:
         ball = enclosures.to_ball(low - reach).union(enclosures.to_ball(high + reach))
         if (series := enclosures.taylor(row, ball, 2)) is None:
             return INF
-        steepest = max(steepest, _log(max(map(abs, enclosures.to_bounds(series[1]))))[1])
+        steepest = max(steepest, _log(enclosures.to_bounds(abs(series[1]))[1])[1])
     return steepest
 
 

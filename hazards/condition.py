@@ -189,39 +189,41 @@ def _number(x: Fraction) -> _Term:
 
 
 def _apply(plan: Plan, node: Node, args: Sequence[_Term]) -> _Term | None:
-    term: _Term | None = None
-    relative = not any(arg.scale for arg in args)
+    if node.op is Op.INPUT:
+        return _Term(str(node.attribute))
     exact = not any(arg.roundings for arg in args)
-    match node.op, *args:
-        case (Op.INPUT,):
-            return _Term(str(node.attribute))
-        case Op.NEG, a:
-            term = a._replace(text=f"-{a.within(_ATOM)}", binding=_SUM, positive=False)
+    if node.op is Op.CALL:
+        words = row.spellings["formula"] if (row := operation(node)) else ()
+        listed = f"({', '.join(arg.text for arg in args)})" if args else ""
+        return _Term(words[0] + listed) if words and exact and node.type is REAL else None
+    if not args:
+        return None
+    a, b = args[0], args[-1]
+    match node.op:
+        case Op.ABS:
+            return a._replace(text=f"abs({a.text})", binding=_ATOM, positive=True)
+        case Op.UFP if exact:
+            return _Term(f"ufp({a.text})", positive=True)
+        case Op.NEG | Op.CONVERT:
+            negated = a._replace(text=f"-{a.within(_ATOM)}", binding=_SUM, positive=False)
+            term = negated if node.op is Op.NEG else a
             if plan.keeps(node):
                 return term
-        case Op.ABS, a:
-            return a._replace(text=f"abs({a.text})", binding=_ATOM, positive=True)
-        case Op.UFP, a if exact:
-            return _Term(f"ufp({a.text})", positive=True)
-        case Op.CONVERT, a:
-            term = a
-        case Op.ADD | Op.SUB, a, b:
+        case Op.ADD | Op.SUB:
             term = _sum(a, b, "+" if node.op is Op.ADD else "-")
-        case Op.MUL, a, b:
+        case Op.MUL:
             term = _product(a, b)
-        case Op.FMA, a, b, c:
-            term = _sum(_product(a, b), c, "+")
-        case Op.DIV, a, b if not b.scale:
+        case Op.FMA:
+            term = _sum(_product(a, args[1]), b, "+")
+        case Op.DIV if not b.scale:
             scale = a.scale and f"{a.scale} / ({b.size})"
             text, count = f"{a.within(_PRODUCT)} / {b.within(_ATOM)}", a.roundings + 2 * b.roundings
             term = _Term(text, _PRODUCT, count, scale, a.positive and b.positive)
-        case Op.SQRT, a if relative:
+        case Op.SQRT if not a.scale:
             term = _Term(f"sqrt({a.text})", _ATOM, a.roundings, positive=True)
-        case Op.CALL, *_ if exact and node.type is REAL:
-            words = row.spellings["formula"] if (row := operation(node)) else ()
-            listed = f"({', '.join(arg.text for arg in args)})" if args else ""
-            term = _Term(words[0] + listed) if words else None
-    return term and term._replace(roundings=term.roundings + isinstance(node.type, Format))
+        case _:
+            return None
+    return term._replace(roundings=term.roundings + isinstance(node.type, Format))
 
 
 def _sum(a: _Term, b: _Term, sign: str) -> _Term:

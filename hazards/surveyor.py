@@ -148,7 +148,7 @@ class _Surveyor:
         if formula is None and member is not None:
             question = self._question(RANGE | UNDEFINED, tolerance=_log(result.absorbed))
             cell = box_around(member, self.plans, question, self._budget(5000, 12))
-            formula = cell and condition.box(cell, names)
+            formula = condition.box(cell, names) if cell else None
         return replace(result, formula=formula or condition.NEVER)
 
     def _question(self, events: frozenset[Event], tolerance: float = -INF) -> Question:

@@ -3,11 +3,9 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from fractions import Fraction
 
 from fpbound import results
-from fpbound.hazards import survey
-from fpbound.ir.ssa import Goal
+from fpbound.hazards import Reliance, survey
 from fpbound.options import Options
 from fpbound.prover.bounding import Bounding
 from fpbound.results import Result
@@ -15,47 +13,37 @@ from fpbound.results import Result
 LAST_WORDS = 1.0  # seconds for hazards and poles when the time is already up
 
 
-def in_real_format(result: Result, bounding: Bounding, goal: Goal, value: Fraction) -> Result:
-    """Adds what the format's exponent range brings: hazards, and underflows that are harmless."""
-    absorbed, format = Fraction(0), bounding.format
-    if "hazards" in bounding.options.disable:
-        result = replace(
-            result,
-            domain="inputs at which nothing overflows, underflows or is invalid",
-            left_out="inputs at which an operation overflows, underflows or is invalid",
-        )
-    else:
-        bounding.progress("looking for hazards")
-        found = survey(
-            bounding.function,
-            goal,
-            bounding.paths,
-            absolute=bounding.absolute,
-            bound=value,
-            exact=bounding.exact_nodes(),
-            deadline=max(bounding.deadline.at, time.monotonic() + LAST_WORDS),
-        )
-        hazards = tuple(
-            results.Hazard(h.kind, h.span.line, h.inputs, h.text, h.harmless, h.span.file)
-            for h in found.hazards
-        )
-        result = replace(result, hazards=hazards, domain_condition=found.formula)
-        if found.empty:
-            return _vacuous(result, f"the domain of its bound in {format} {found.empty}")
-        absorbed = found.absorbed
-        result = replace(
-            result, domain=found.domain, outside=found.outside, left_out=found.left_out
-        )
-    bound = results.Bound(
-        format.name, format.precision, value + absorbed, bounding.ulps(value, absorbed)
+def in_real_format(result: Result, bounding: Bounding, *_: object) -> Result:
+    """From a bound with unbounded exponents to one that is true throughout a stated domain.
+
+    The premises are the operations of the paths, the values that decided their branches, and what
+    the proof takes from each rounding. Underflows that are harmless are added to the bound.
+    """
+    bound = result.bound
+    assert bound
+    bounding.progress("looking for hazards")
+    found = survey(
+        bounding.function,
+        bounding.goal,
+        bounding.paths,
+        absolute=bounding.absolute,
+        bound=bound.value,
+        exact=[Reliance(*each) for each in bounding.reliance()],
+        deadline=max(bounding.deadline.at, time.monotonic() + LAST_WORDS),
     )
-    return replace(result, bound=bound)
-
-
-def _vacuous(result: Result, reason: str) -> Result:
-    """A bound that covers no input is none, and neither is its proof shown."""
-    result = replace(result, generic=None, bound=None, steps=(), pieces=(), worst="", curve=None)
-    return replace(result, status="unsupported", reason=reason, domain="", left_out="every input")
+    hazards = tuple(
+        results.Hazard(h.kind, h.span.line, h.inputs, h.text, h.harmless, h.span.file)
+        for h in found.hazards
+    )
+    result = replace(result, hazards=hazards, domain_condition=found.formula)
+    if found.empty:  # a bound that covers no input is none
+        reason = f"the domain of its bound in {bound.format} {found.empty}"
+        result = replace(result, generic=None, bound=None, domain="", left_out="every input")
+        return replace(result, status="unsupported", reason=reason)
+    in_ulp = bounding.ulps(bound.value, found.absorbed)
+    bound = replace(bound, value=bound.value + found.absorbed, in_ulp=in_ulp)
+    result = replace(result, bound=bound, outside=found.outside)
+    return replace(result, domain=found.domain, left_out=found.left_out)
 
 
 def without_bound(result: Result, bounding: Bounding, again: Callable[[Options], Result]) -> Result:
