@@ -11,12 +11,12 @@ import numpy as np
 from fpbound.ir.formats import power_of_two
 from fpbound.ir.model import Step, Within
 from fpbound.ir.values import Value, number_text
+from fpbound.numerics.arrays import Array
 from fpbound.passes.facts import PathFacts
 from fpbound.passes.ranges import Ranges
 from fpbound.solver.chain import Chain
 from fpbound.solver.derivatives import gradient
 from fpbound.solver.expressions import Expr
-from fpbound.solver.intervals import Array
 from fpbound.solver.limits import Singular
 from fpbound.solver.series import expand
 from fpbound.solver.signs import is_at_most

@@ -10,11 +10,13 @@ from fractions import Fraction
 from fpbound.backend.charts import Chart, Extent, Recharted, times
 from fpbound.backend.lowering import Lowering, Scaled
 from fpbound.ir.values import Value
+from fpbound.numerics.exact import round_down
+from fpbound.numerics.interval import Interval
 from fpbound.passes.facts import PathFacts
 from fpbound.passes.ranges import Ranges
 from fpbound.solver.algebraic import Algebraic
 from fpbound.solver.derivatives import derivative
-from fpbound.solver.enclosures import Range, enclose, round_down
+from fpbound.solver.enclosures import enclose
 from fpbound.solver.expressions import Expr
 from fpbound.solver.limits import Intractable
 from fpbound.solver.univariate import cells
@@ -62,7 +64,7 @@ def _by_monomials(a: Scaled, b: Scaled, lowering: Lowering) -> Chart:
     return chart
 
 
-def _exactly(x: Expr, name: str, span: Range, strict: bool) -> Range:
+def _exactly(x: Expr, name: str, span: Interval, strict: bool) -> Interval:
     """The hull of the points where a function of one variable is not negative."""
     found = cells([x], name, Algebraic.rational(span.lo), Algebraic.rational(span.hi))
     points = [end for cell in found if cell.signs[0] >= strict for end in (cell.lo, cell.hi)]
@@ -74,7 +76,7 @@ def _exactly(x: Expr, name: str, span: Range, strict: bool) -> Range:
     if not points:
         raise Recharted
     lo, hi = min(points), max(points)
-    return Range(
+    return Interval(
         round_down(lo.lower, 24) if lo.fraction is None else lo.fraction,
         -round_down(-hi.upper, 24) if hi.fraction is None else hi.fraction,
     )
@@ -84,7 +86,7 @@ def _is_linear(x: Expr, name: str) -> bool:
     return not derivative(x, name).variables
 
 
-def _shaved(x: Expr, name: str, ranges: Ranges) -> Range:
+def _shaved(x: Expr, name: str, ranges: Ranges) -> Interval:
     """Cut slices off both ends while x is negative on them."""
     box = ranges.lowering.box
     ends = [box[name].lo, box[name].hi]
@@ -93,19 +95,19 @@ def _shaved(x: Expr, name: str, ranges: Ranges) -> Range:
         for _ in range(_SHAVES):
             width = ends[1 - side] - ends[side]
             cut = ends[side] + round_down(abs(width) * share, 8) * (1 if width > 0 else -1)
-            found = enclose(x, {**box, name: Range(*sorted((ends[side], cut)))})
+            found = enclose(x, {**box, name: Interval(*sorted((ends[side], cut)))})
             if found and found.hi < 0:
                 ends[side] = cut
             elif ends[side] in (box[name].lo, box[name].hi) and share < Fraction(1, 16):
                 break
             else:
                 share /= 2
-    return Range(*ends)
+    return Interval(*ends)
 
 
-def _restrict(ranges: Ranges, name: str, part: Range) -> None:
+def _restrict(ranges: Ranges, name: str, part: Interval) -> None:
     chart, whole = ranges.lowering.chart, ranges.lowering.box[name]
-    part = Range(max(part.lo, whole.lo), min(part.hi, whole.hi))
+    part &= whole
     if part != whole:
         signed = name in chart.signed
         ranges.move_to(

@@ -7,20 +7,20 @@ from fpbound.backend.charts import Chart
 from fpbound.backend.lowering import Lowering
 from fpbound.ir.formats import Format
 from fpbound.ir.values import Atom, Value
-from fpbound.solver.enclosures import Range
+from fpbound.numerics.interval import Interval
 from fpbound.solver.limits import Deadline
 from fpbound.solver.samples import Samples
 from fpbound.solver.signs import is_nonnegative
 
 
-def _on_grid(r: Range, bits: int) -> Range:
+def _on_grid(r: Interval, bits: int) -> Interval:
     """Outward to floats. They are floats at every higher precision too, and RN is monotonic."""
     grid = Format("", bits)
 
     def down(x: Fraction) -> Fraction:
         return math.floor(x / grid.ulp(x)) * grid.ulp(x) if x else x
 
-    return Range(down(r.lo), -down(-r.hi))
+    return Interval(down(r.lo), -down(-r.hi))
 
 
 class Ranges:
@@ -33,9 +33,9 @@ class Ranges:
         self.lowering.move_to(chart)
         self.samples = Samples(self.lowering.box)
         self._without_errors = Samples(self.lowering.box, zero=self.lowering.error_names.values())
-        self._atoms: dict[Atom, Range | None] = {}
+        self._atoms: dict[Atom, Interval | None] = {}
 
-    def _atom(self, atom: Atom) -> Range | None:
+    def _atom(self, atom: Atom) -> Interval | None:
         if atom not in self._atoms:
             found = self._direct(Value.of(atom))
             inner = self.interval(atom.operands[0]) if atom.kind in ("rounded", "root") else None
@@ -44,16 +44,16 @@ class Ranges:
             self._atoms[atom] = _meet(found, inner)
         return self._atoms[atom]
 
-    def _direct(self, value: Value) -> Range | None:
+    def _direct(self, value: Value) -> Interval | None:
         whole = self.lowering.whole(self.lowering.peek(value))
         return self.lowering.range(whole) if whole else None
 
-    def interval(self, value: Value) -> Range | None:
+    def interval(self, value: Value) -> Interval | None:
         """None for a value that scales with the inputs."""
         direct = self._direct(value)
-        total = Range(Fraction(0), Fraction(0))
+        total = Interval.point(0)
         for monomial, c in value.terms.items() if direct else ():
-            term = Range(c, c)
+            term = Interval.point(c)
             for atom, n in monomial:
                 found = self._atom(atom)
                 if found is None or (n < 0 and found.has_zero):
@@ -84,5 +84,5 @@ class Ranges:
         return not self.deadline.passed() and is_nonnegative(x, self.lowering.box)
 
 
-def _meet(a: Range | None, b: Range | None) -> Range | None:
-    return Range(max(a.lo, b.lo), min(a.hi, b.hi)) if a and b else a or b
+def _meet(a: Interval | None, b: Interval | None) -> Interval | None:
+    return a & b if a and b else a or b

@@ -11,8 +11,8 @@ from fpbound.ir.model import Precision
 from fpbound.ir.path import Path
 from fpbound.ir.ssa import REAL, Node, Op, needed
 from fpbound.ir.values import Atoms, Value
+from fpbound.numerics.interval import Interval
 from fpbound.passes.translation import ALGEBRAIC, Translation, input_tag
-from fpbound.solver.enclosures import Range
 
 MAX_SIGN_CASES = 800
 _POLYNOMIAL = ALGEBRAIC - {Op.DIV, Op.SQRT, Op.ABS, Op.UFP}
@@ -85,13 +85,13 @@ def first_charts(path: Path, precision: Precision, absolute: bool) -> list[Chart
     bounds, tested = input_bounds(path)
     used = tested | set(needed(path.nodes, (path.value, path.spec)))
     polynomial = all(node.op in _POLYNOMIAL for node in path.nodes)
-    signed: dict[str, Range] = {}
+    signed: dict[str, Interval] = {}
     choices: dict[str, list[int]] = {}
     for index, (lo, hi) in bounds.items():
         tag = input_tag(path.nodes[index])
         finite = isinstance(lo, Fraction) and isinstance(hi, Fraction)
         if absolute and polynomial and finite and lo < 0 < hi:
-            signed[tag] = Range(Fraction(lo), Fraction(hi))
+            signed[tag] = Interval(Fraction(lo), Fraction(hi))
             continue
         signs = [sign for sign, possible in ((1, hi > 0), (-1, lo < 0)) if possible]
         zero = lo <= 0 <= hi and (index in tested or not signs)

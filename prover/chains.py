@@ -9,17 +9,18 @@ import numpy as np
 
 from fpbound.ir.model import Rounding
 from fpbound.ir.path import Path
+from fpbound.numerics.exact import decimal_above, float_below
+from fpbound.numerics.interval import Interval
 from fpbound.passes.pieces import Context, Piece, pieces_of
 from fpbound.prover.splitting import split
 from fpbound.solver.algebraic import Algebraic
 from fpbound.solver.branch_and_bound import Effort
 from fpbound.solver.chain import Chain
-from fpbound.solver.enclosures import Range, enclose
+from fpbound.solver.enclosures import enclose
 from fpbound.solver.expressions import ZERO
-from fpbound.solver.intervals import float_below
 from fpbound.solver.limits import Singular
 from fpbound.solver.linear import LinearTerm, greatest_magnitude, linear_term, offset
-from fpbound.solver.maximum import Unbounded, decimal_above
+from fpbound.solver.maximum import Unbounded
 from fpbound.solver.objective import Point
 from fpbound.solver.quadratic import THOROUGH, QuadraticTerm, quadratic_term, unit_roundoffs
 from fpbound.solver.samples import Samples
@@ -118,7 +119,7 @@ class Prover:
                     raise NoBound("the code differs from its spec even with no rounding")
                 if rest is not ZERO:
                     size = greatest_magnitude(rest, chain.box, self.deadline).value.upper
-                    size = min(size, (enclose(rest, chain.box) or Range(size, size)).magnitude)
+                    size = min(size, (enclose(rest, chain.box) or Interval(size, size)).magnitude)
                 # In one format only digits are printed, so exactness is worth less effort.
                 limit = () if self.context.precision.generic else (_EXACT_IN_ONE_FORMAT,)
                 self._linear[chain] = linear_term(chain, self.deadline, *limit), size
@@ -150,7 +151,7 @@ class Prover:
         if late or spent or piece.depth >= patience * MAX_DEPTH:
             part.capped = True
             return False
-        middle = {name: (r.lo + r.hi) / 2 for name, r in lowered.chain.parameters}
+        middle = {name: r.middle for name, r in lowered.chain.parameters}
         on_chart = [
             {n: lowered.on_chart(n, p.get(n, x)) for n, x in middle.items()} for p in points
         ]
@@ -282,7 +283,7 @@ class Prover:
         if (chain, sharp) not in self._totals:
             (linear, rest), u = self._linear_term(chain), self.u
             alpha = linear.alpha.value
-            crude = enclose(expand(chain.error).v2, {**chain.box, "u": Range(u, u)})
+            crude = enclose(expand(chain.error).v2, {**chain.box, "u": Interval(u, u)})
             beta = crude.magnitude if crude else None
             if beta is None or beta * u > (0 if sharp else _NEGLIGIBLE * alpha.upper):
                 slack = 0.01 if sharp else float(_NEGLIGIBLE * alpha.upper / u)
@@ -290,7 +291,7 @@ class Prover:
                     chain,
                     linear,
                     alpha,
-                    [Range(u, u)],
+                    [Interval(u, u)],
                     self.deadline,
                     effort=Effort(THOROUGH.work / (100 if sharp else 10), 1e-5, slack),
                     exact=False,

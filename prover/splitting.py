@@ -6,13 +6,14 @@ from fractions import Fraction
 from fpbound.backend.charts import Chart
 from fpbound.ir.model import Exact, Rounding, Within
 from fpbound.ir.values import number_text
+from fpbound.numerics.exact import simplest_between
+from fpbound.numerics.interval import Interval
 from fpbound.passes.binades import BINADE
 from fpbound.passes.pieces import Context, Piece, pieces_on
 from fpbound.plugins.passes import Cut, runs
 from fpbound.solver.algebraic import Algebraic
-from fpbound.solver.enclosures import Range
 from fpbound.solver.limits import Intractable
-from fpbound.solver.univariate import cells, simplest_between
+from fpbound.solver.univariate import cells
 
 Point = Mapping[str, Fraction]
 Weights = Mapping[int, float] | None  # of the steps that count, by node; None when all do
@@ -32,7 +33,9 @@ def _around(piece: Piece, point: Point, names: Sequence[str]) -> Chart:
         reach = min(span.hi - span.lo, abs(point[name]) or span.hi - span.lo) * _NEARBY
         x = min(max(point[name], span.lo), span.hi)
         lo = max(span.lo, simplest_between(x - 2 * reach, x - reach))
-        chart = chart.cut(name, Range(lo, min(span.hi, simplest_between(x + reach, x + 2 * reach))))
+        chart = chart.cut(
+            name, Interval(lo, min(span.hi, simplest_between(x + reach, x + 2 * reach)))
+        )
     return chart
 
 
@@ -126,7 +129,7 @@ def split(
     cut = Cut(name, cut.at, f"at {chart.label(name)} = {number_text(cut.at)}, {cut.reason}")
     halves = [
         half
-        for part in (Range(span.lo, cut.at), Range(cut.at, span.hi))
+        for part in (Interval(span.lo, cut.at), Interval(cut.at, span.hi))
         for half in pieces_on(piece.path, chart.cut(name, part), context)
     ]
     for half in halves:

@@ -35,7 +35,8 @@ def attempt(problem: Problem, budget: Budget) -> Proof | Declined:
         bounds.append(found)
         lemmas.update(names.values(), found.lemmas)
         tree = Split("no input takes it", ()) if found.infeasible else leaf(path, found, exact)
-        trees.append(record.on_path(index, path, tree, exact))
+        on_path = record.on_path(index, path, tree, exact, found.shared)
+        trees.append(replace(on_path, finest=tuple(found.finest.items())))
     if all(found.infeasible for found in bounds):
         return Declined("no input meets the conditions")
     ulps = [found.in_ulp for found in bounds if found.in_ulp is not None]

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
+from fpbound.backend.lowering import LITERALS
 from fpbound.ir.errors import Unsupported
 from fpbound.ir.ssa import Function
 from fpbound.ir.values import number_text
@@ -19,7 +20,7 @@ from fpbound.prover.chain_methods import Chains
 from fpbound.prover.chain_tree import region
 from fpbound.prover.chains import NoBound, Solution
 from fpbound.registry import Registry
-from fpbound.solver.expressions import ZERO
+from fpbound.solver.expressions import ZERO, split_constant
 
 
 def _pieces(bounding: Bounding) -> list[Piece]:
@@ -43,21 +44,37 @@ def _model(piece: Piece) -> Iterator[str]:
         yield explanation.step_text(record.instruction(r.node), record.Recorder().rounding(r))
 
 
+def _error_labels(piece: Piece) -> dict[str, str]:
+    """e(r) is the error of the step that gives r, over its bound."""
+    labels = {LITERALS: "e(literals)"}
+    for atom, name in piece.lowering.error_names.items():
+        label = f"e{atom.name[2:]}" if atom.name.startswith("RN(") else f"e({atom.name})"
+        while label in labels.values():
+            label += "'"
+        labels.setdefault(name, label)
+    return labels
+
+
 def _chain(piece: Piece) -> Iterator[str]:
     if piece.lowered is None:
         yield "the error has no bound here"
-    elif piece.lowered.chain.error is not ZERO:
-        precision = piece.model.precision
+    elif (chain := piece.lowered.chain).error is not ZERO:
+        precision, labels = piece.model.precision, _error_labels(piece)
         yield f"0 < u <= {precision.umax}" if precision.generic else f"u = 2^-{precision.least}"
-        chain = piece.lowered.chain
         for name, span in chain.parameters:
-            power = piece.lowered.powers.get(name)
-            label = piece.chart.label(name) + (f"^({power})" if power else "")
-            meaning = "" if label == name else f" = {label}"
-            yield f"{name}{meaning} in [{number_text(span.lo)}, {number_text(span.hi)}]"
+            label, power = piece.chart.label(name), piece.lowered.powers.get(name, 1)
+            labels[name] = f"{label}^2" if power > 1 else f"sqrt({label})" if power < 1 else label
+            yield f"{labels[name]} in [{number_text(span.lo)}, {number_text(span.hi)}]"
         if chain.errors:
-            yield f"{', '.join(chain.errors)} in [-1, 1]"
-        yield from chain.equations()
+            yield f"{', '.join(labels[name] for name in chain.errors)} in [-1, 1]"
+        yield from chain.equations(labels)
+        shown = {chain.names.get(x) for x in chain.triangular_set()}
+        values = ((atom.name, piece.lowering.atom(atom)) for atom in piece.lowering.error_names)
+        scaled = [
+            n for n, x in values if n in shown and (x.powers or split_constant(x.unit)[0] != 1)
+        ]
+        if scaled:
+            yield f"with the scale taken out of {', '.join(dict.fromkeys(scaled))}"
 
 
 def _by_piece(stage: str, bounding: Bounding) -> Iterator[str]:

@@ -169,9 +169,10 @@ def _analyze(
     result = replace(result, generic=generic, not_generic="" if generic else bounding.not_generic)
     for value, _ in bounding.candidates()[:1]:
         result = _in_format(result, bounding, value, used)
-        if options.witness:
+        if options.witness and result.bound:
             result = replace(result, witness=_witness(bounding, value))
-    result = _with_proofs(result, bounding, registry, used)
+    if result.has_bound:  # a pass may find that it covers no input
+        result = _with_proofs(result, bounding, registry, used)
     if bounding.deadline.missed and result.status == "bounded":
         reason = f"time ran out after {options.timeout:g} s; this bound is proven, but may be loose"
         result = replace(result, status="timeout", reason=reason)

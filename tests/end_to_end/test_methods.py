@@ -121,8 +121,8 @@ def test_show_prints_the_model_and_the_chain(capsys):
     assert "t = fma(r, r, 1)  absolute <= u  (binade" in capsys.readouterr().out
     assert main(["show", "chain", path]) == 0
     chain = capsys.readouterr().out
-    assert "t1 = |y/x|^(2) in [0, 1]" in chain
-    assert "e1, e2, e3, e4 in [-1, 1]" in chain
+    assert "|y/x|^2 in [0, 1]" in chain
+    assert "e(r), e(t), e(s), e(x * s) in [-1, 1]" in chain
     assert ">= 0" in chain
 
 
