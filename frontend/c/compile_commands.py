@@ -55,9 +55,10 @@ def _read(database: str, path: str, default: Flags) -> list[Flags]:
             file = os.path.join(folder, entry["file"])
             if os.path.realpath(file) == path:
                 words = entry.get("arguments") or entry["command"]
-                found.append(
-                    _build(shlex.split(words) if isinstance(words, str) else words, folder)
-                )
+                words = shlex.split(words) if isinstance(words, str) else words
+                if not words or not all(isinstance(word, str) for word in words):
+                    raise ValueError(f"the entry for {entry['file']} has no command")
+                found.append(_build(words, folder))
             elif re.split(r"[/\\]", file)[-1] == os.path.basename(path):
                 default.looked_for.append(file)
                 if not os.path.exists(file):  # as when the tree was moved

@@ -117,8 +117,12 @@ class Expander:
             text = token.text
             macro = macros.get(text)
             is_plain = macro is None and text not in DYNAMIC_MACROS
-            if macro and macro.lenient and self.hides_lenient:
-                is_plain = macro.parameters is None
+            if macro and macro.lenient and macro.parameters is None:
+                if not in_condition and text[0].isupper() and _is_declared(result, stream):
+                    del macros[text]
+                is_plain = self.hides_lenient or text not in macros
+            elif text == "__FILE__":  # its length depends on how the build spells the path
+                is_plain |= any(before.text == "sizeof" for before in result[-2:])
             if is_plain or token.frozen or (in_condition and _follows_defined(result)):
                 if text in _OPERATORS and not self._depth and not _follows_defined(result):
                     operator = len(result)
@@ -285,6 +289,16 @@ def _spaced(token: Token, spaced: bool) -> Token:
         token = token.copy()
         token.spaced = spaced
     return token
+
+
+def _is_declared(before: list[Token], after: Input) -> bool:
+    """Whether the name between these is being declared, and so is no macro in the real build."""
+    previous = before[-1].text if before else ""
+    if is_identifier(previous):
+        return previous not in ("return", "case", "else", "do", "sizeof", "__extension__")
+    following = after.next() if previous in ("{", ",", "*") else None
+    after.pushed.extend([following] if following else [])
+    return following is not None and following.text == "="
 
 
 def _follows_defined(tokens: list[Token]) -> bool:

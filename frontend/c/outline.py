@@ -146,6 +146,8 @@ class Outline:
             return
         is_typedef = "typedef" in words[declaration.start : declaration.stop]
         for i in self.declarators(declaration):
+            if self.tokens[i].source.builtin and words[i] in self.declared:
+                continue  # our headers declare more than the real ones: the user's name stands
             self.declared.setdefault(words[i], []).append(declaration)
             if is_typedef:
                 self._first_typedef.setdefault(words[i], declaration.stop - 1)

@@ -75,6 +75,12 @@ RIGHT = [
     (value("DBL_EPSILON", "#define DBL_EPSILON 1e-9\n#include <float.h>"), ""),
     (value("M_PI", "#include <math.h>\n#undef M_PI\n#define M_PI 3\n#include <math.h>"), ""),
     (value("M_PIl", "#define M_PIl 3\n#include <math.h>"), ""),
+    (value("M_PI", "#include <math.h>\nstatic const double M_PI = 3;"), "-std=c99"),
+    (value("RAND_MAX", "#include <stdio.h>\nenum { RAND_MAX = 3 };"), ""),
+    (value("(time_t)0.1", "typedef float time_t;\n#include <stdint.h>"), ""),
+    (value("#define double float\nsizeof DBL_MIN", "#include <float.h>"), ""),
+    (when("defined M_PIl", "#include <stddef.h>\n#define _GNU_SOURCE\n#include <math.h>"), ""),
+    (when("BYTE_ORDER == BIG_ENDIAN", "#include <stdlib.h>"), ""),
     (unless_defined("M_PIf", "math.h"), ""),
     (unless_defined("M_PIf", "math.h"), "-D_GNU_SOURCE"),
     (unless_defined("M_PI", "math.h"), "-std=c99"),
@@ -219,6 +225,7 @@ REFUSED = [
     (value("a", 'static double a = 1; extern double b __attribute__((alias("a")));'), "`a` has"),
     ('double f(double x) { asm("" :: "x"(x++)); return x; }', "assembly"),
     ('double f(double x) { asm("" : "" "=x"(x)); return x; }', "assembly"),
+    (value("sizeof(__FILE__)"), "`__FILE__`"),
     (value('sizeof R"(")"'), "syntax error"),
     ('#pragma GCC error "no"\n' + PLAIN, '"no"'),
 ]
@@ -333,6 +340,15 @@ def test_all_that_a_build_reads_or_looks_for_is_a_dependency(folder):
 def test_a_response_file_that_names_itself_is_refused(folder):
     with pytest.raises(InputError, match=r"loop\.rsp: too many response files"):
         lowered(PLAIN, built(folder, "gcc @loop.rsp"))
+
+
+@pytest.mark.parametrize("command", [None, "", ["gcc", 1]])
+def test_an_entry_with_no_command_is_refused(tmp_path, command):
+    (tmp_path / "compile_commands.json").write_text(
+        json.dumps([{"file": "k.c", "command": command}])
+    )
+    with pytest.raises(InputError, match=r"the entry for k\.c has no command"):
+        lowered(PLAIN, tmp_path / "k.c")
 
 
 def test_an_entry_for_a_tree_that_was_moved_is_named(tmp_path):

@@ -85,7 +85,7 @@ def test_constants_have_the_values_and_types_of_gcc():
     for name in visible(preprocessor):
         tokens = preprocessor.expander.expand(iter([preprocessor.output[0].spelled(name)]))
         value = " ".join(token.text for token in tokens)
-        if re.match(r"[-( ]*\d", value) and "MINOR" not in name and "PATCH" not in name:
+        if re.match(r"([-() ]|double)*\d", value) and "MINOR" not in name and "PATCH" not in name:
             same_type = f"_Generic({name}, __typeof__({value}): 1)"
             checks.append(f'_Static_assert({same_type} && {name} == ({value}), "{name}");\n')
     assert len(checks) > 250

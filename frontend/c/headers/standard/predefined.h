@@ -74,10 +74,10 @@
 #define __DBL_HAS_DENORM__ 1
 #define __DBL_MIN_EXP__ (-1021)
 #define __DBL_MAX_EXP__ 1024
-#define __DBL_EPSILON__ 0x1p-52
-#define __DBL_MIN__ 0x1p-1022
-#define __DBL_MAX__ 0x1.fffffffffffffp1023
-#define __DBL_DENORM_MIN__ 0x1p-1074
+#define __DBL_EPSILON__ ((double)0x1p-52)
+#define __DBL_MIN__ ((double)0x1p-1022)
+#define __DBL_MAX__ ((double)0x1.fffffffffffffp1023)
+#define __DBL_DENORM_MIN__ ((double)0x1p-1074)
 
 #define __LDBL_MANT_DIG__ 64
 #define __LDBL_DIG__ 18

@@ -4,7 +4,9 @@ typedef unsigned long size_t;
 typedef long ptrdiff_t, time_t, clock_t;
 typedef int wchar_t;
 typedef struct __file FILE;
-typedef struct __va_list *va_list;
+typedef struct { unsigned __offsets[2]; void *__areas[2]; } va_list[1];
 #define NULL ((void *)0)
 #pragma fpbound only_if 0
-#include <stdlib.h>
+#define EXIT_SUCCESS 0
+#define EXIT_FAILURE 1
+#define RAND_MAX __INT_MAX__

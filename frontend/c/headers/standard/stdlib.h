@@ -6,4 +6,7 @@
 #define EXIT_SUCCESS 0
 #define EXIT_FAILURE 1
 #define RAND_MAX __INT_MAX__
-#pragma fpbound may_define ((BIG|LITTLE|PDP)_ENDIAN|BYTE_ORDER) hto[bl]e\d+ [bl]e\d+toh FD_[A-Z]+ NFDBITS
+#if __FPBOUND_MISC
+#include <endian.h>
+#pragma fpbound may_define FD_[A-Z]+ NFDBITS
+#endif
