@@ -30,7 +30,7 @@ def run(arguments: argparse.Namespace) -> int:
     offers = {
         "precision": list(FORMATS),
         "language": [each.name for each in registry.frontends],
-        "disable": [each.name for each in registry.lemmas] + [p.name for p in registry.passes],
+        "disable": registry.switches,
     }
     paths = {"FILE": shtab.FILE, "PATH": shtab.FILE, "DIR": shtab.DIRECTORY}
     parser = build_parser()

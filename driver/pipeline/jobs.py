@@ -138,7 +138,10 @@ def _unless_refuted(result: Result) -> Result:
         inputs, where = search.worst.inputs, f" at p = {search.precision}"
     else:
         return result
-    suspects = [f"the lemma {name} of {plugin}" for name, plugin in result.third_party]
+    suspects = [
+        f"{'the lemma ' * (name in result.lemmas)}{name} of {plugin}"
+        for name, plugin in result.third_party
+    ]
     suspects += ["an assumption"] * bool(result.assumptions)
     finding = f"running the code{where} exceeds the bound that was derived"
     return replace(

@@ -178,7 +178,7 @@ def caveats(result: Result) -> list[str]:
     remarks = {
         "looser, as time ran out": result.has_bound and result.status == "timeout",
         "under unproven assumptions": result.assumptions,
-        "relies on third-party lemmas": result.third_party,
+        "relies on third-party plugins": result.third_party,
     }
     return [text for text, applies in remarks.items() if applies]
 
