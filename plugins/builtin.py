@@ -59,7 +59,7 @@ PASSES = (
     Pass("split", "Splits the inputs where that gives the worst case a better model.",
          _late("prover.splitting:best_cut"), on="piece"),
     Pass("hazards", "Looks for overflow, underflow and invalid operations.",
-         _late("pipeline.analysis:hazards"), on="result"),
+         _late("pipeline.statement:in_real_format"), on="result"),
 )
 
 METHODS = (

@@ -19,7 +19,7 @@ from fpbound.plugins.builtin import METHODS, PASSES
 from fpbound.plugins.lemma import Lemma
 from fpbound.plugins.method import Budget, Declined, Method, Problem
 from fpbound.plugins.passes import Pass
-from fpbound.plugins.proof import Leaf, OnPath, Proof, walk
+from fpbound.plugins.proof import OnPath, Proof, walk
 from fpbound.prover import strategy
 from fpbound.solver.limits import Deadline
 
@@ -148,22 +148,6 @@ class Bounding:
         best = [self.generic, *strategy.by_bound(self.proofs.values())[:1], self._in_ulps]
         return list({proof.method: proof for proof in best if proof}.values())
 
-    def exact_nodes(self) -> list[dict[int, str]]:
-        """For each path, the nodes that rely on a lemma, which an underflow may void."""
-        found: list[dict[int, str]] = [{} for _ in self.paths]
-        for proof in self.proofs.values():
-            for *above, leaf in walk(proof.tree):
-                for path in above if isinstance(leaf, Leaf) else ():
-                    if isinstance(path, OnPath) and isinstance(leaf, Leaf):
-                        relied = {*(path.fragile or ()), *(path.shared or ())}
-                        found[path.index].update(
-                            (r.node, r.lemma or "")
-                            for r in leaf.roundings
-                            if r.node in relied
-                            and (r.model == "exact" or r.lemma not in (None, "binade"))
-                        )
-        return found
-
     def in_format(self) -> list[Proof]:
         """The proofs that the bound in the format and its ulps may rest on."""
         proofs = strategy.by_bound(self.proofs.values())
@@ -186,6 +170,3 @@ class Bounding:
             finest = next((dict(x.finest) for x in each if x and x.finest is not None), None)
             found.append((fragile, shared, finest))
         return found
-
-    def lemmas_used(self) -> set[str]:
-        return {name for proof in self.proofs.values() for name in proof.lemmas}

@@ -82,22 +82,29 @@ class Expr:
 
     def __add__(self, other: Operand) -> Expr:
         a, b = _ordered(self, lift(other))
-        if a.kind is Kind.CONST:
-            if b.kind is Kind.CONST:
-                return const(a.value + b.value)
-            if not a.value:
-                return b
+        if a is ZERO or b is ZERO:
+            return b if a is ZERO else a
+        if b.kind is Kind.CONST:
+            return const(a.value + b.value)
         (ca, ra), (cb, rb) = split_constant(a), split_constant(b)
         return (ca + cb) * ra if ra is rb else node(Kind.ADD, a, b)
 
     def __mul__(self, other: Operand) -> Expr:
-        (ca, a), (cb, b) = split_constant(self), split_constant(lift(other))
+        other = lift(other)
+        if self is ONE or other is ZERO:
+            return other
+        if other is ONE or self is ZERO:
+            return self
+        (ca, a), (cb, b) = split_constant(self), split_constant(other)
         product = b if a is ONE else a if b is ONE else node(Kind.MUL, *_ordered(a, b))
         return _scaled(cb if ca is _UNIT else ca if cb is _UNIT else ca * cb, product)
 
     def __truediv__(self, other: Operand) -> Expr:
         (ca, a), (cb, b) = split_constant(self), split_constant(lift(other))
-        return _scaled(ca / cb, a if b is ONE else ONE if a is b else node(Kind.DIV, a, b))
+        return _scaled(
+            ca if cb is _UNIT else ca / cb,
+            a if b is ONE else ONE if a is b else node(Kind.DIV, a, b),
+        )
 
     def __pow__(self, n: int) -> Expr:
         if n < 0:
@@ -169,7 +176,7 @@ def _ordered(a: Expr, b: Expr) -> tuple[Expr, Expr]:
 
 
 def _scaled(factor: Fraction, rest: Expr) -> Expr:
-    if factor == 1:
+    if factor is _UNIT or factor == 1:
         return rest
     return const(factor) if rest is ONE or not factor else node(Kind.MUL, const(factor), rest)
 

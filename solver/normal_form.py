@@ -237,7 +237,11 @@ class Field:
         terms = []
         for powers, c in p.terms():
             factors = {self._meaning[i]: int(n) for i, n in enumerate(powers) if n}
-            roots = [f for f in factors if merged and f.args and f.args[0].kind is Kind.CONST]
+            roots = [
+                f
+                for f in factors
+                if merged and f.kind is Kind.SQRT and f.args[0].kind is Kind.CONST
+            ]
             radicand = math.prod((f.args[0] ** factors.pop(f) for f in roots), start=ONE)
             terms.append(to_fraction(c) * product(factors) * sqrt(radicand))
         return total(terms)

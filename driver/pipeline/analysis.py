@@ -12,7 +12,7 @@ from fpbound.ir.ssa import Function, Goal, Op
 from fpbound.options import Options
 from fpbound.passes.retarget import retarget
 from fpbound.pipeline import explanation
-from fpbound.pipeline.statement import LAST_WORDS, in_real_format, without_bound
+from fpbound.pipeline.statement import LAST_WORDS, without_bound
 from fpbound.plugins.passes import runs
 from fpbound.plugins.proof import Leaf, walk
 from fpbound.prover.bounding import Bounding
@@ -62,11 +62,6 @@ def bounding_for(
     return Bounding(
         *problem, Deadline(deadline), progress, registry.passes, registry.methods, executor
     )
-
-
-def hazards(result: Result, bounding: Bounding) -> Result:
-    assert result.bound
-    return in_real_format(result, bounding, bounding.goal, result.bound.value)
 
 
 def _in_format(result: Result, bounding: Bounding, value: Fraction, used: set[str]) -> Result:

@@ -15,3 +15,9 @@ class Bounding(bounding.Bounding):
 
     def prover(self, precision: Precision) -> Prover:
         return self.shared(Chains).prover(precision)
+
+    def exact_nodes(self) -> list[dict[int, str]]:
+        return [dict.fromkeys(fragile | shared, "") for fragile, shared, _ in self.reliance()]
+
+    def lemmas_used(self) -> set[str]:
+        return {name for proof in self.proofs.values() for name in proof.lemmas}

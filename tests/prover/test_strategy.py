@@ -145,7 +145,10 @@ HALF = "Within(step.exact * facts.u / 2)"
     ("text", "options"),
     [
         (a_pass("function", RENAME), {}),
-        (a_pass("comparison", "lambda ranges, a, b: True"), {"disable": ["ranges"]}),
+        (
+            a_pass("comparison", "lambda ranges, a, b: True"),
+            {"disable": ["ranges"], "absolute": True},
+        ),
         (a_pass("rounding", f"lambda step, facts, *_: {HALF}"), {"disable": ["binade"]}),
         (a_pass("result", "lambda result, _: replace(result, domain='all')"), {}),
         (
