@@ -63,10 +63,6 @@ class Interval(NamedTuple):
         return self.lo == self.hi
 
     @property
-    def is_bounded(self) -> bool:
-        return not (is_infinite(self.lo) or is_infinite(self.hi))
-
-    @property
     def sign(self) -> int | None:
         """1 if no point is negative, -1 if none is positive, 0 if both hold, else None."""
         return None if self.lo < 0 < self.hi else (self.hi > 0) - (self.lo < 0)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from fpbound import results
+from fpbound.ir import library
 from fpbound.ir.errors import Unsupported
 from fpbound.ir.ssa import Function, Goal, Op
 from fpbound.options import Options
@@ -137,7 +138,7 @@ def _heading(function: Function, goal: Goal, options: Options) -> Result:
         spec=goal.text,
         requirements=tuple(dict.fromkeys(r.text for r in function.requirements if r.text)),
         contract=options.contract,
-        assumptions=function.assumptions,
+        assumptions=(*function.assumptions, *library.assumptions(function)),
     )
 
 

@@ -1,6 +1,7 @@
 from typing import Any
 
 from fpbound.ir.model import Precision
+from fpbound.plugins.proof import Leaf, OnPath, walk
 from fpbound.prover import bounding
 from fpbound.prover.chain_methods import Chains
 from fpbound.prover.chains import Prover
@@ -17,7 +18,20 @@ class Bounding(bounding.Bounding):
         return self.shared(Chains).prover(precision)
 
     def exact_nodes(self) -> list[dict[int, str]]:
-        return [dict.fromkeys(fragile | shared, "") for fragile, shared, _ in self.reliance()]
+        """For each path, the nodes that rely on a lemma, with its name."""
+        relied = [fragile | shared for fragile, shared, _ in self.reliance()]
+        found: list[dict[int, str]] = [{} for _ in relied]
+        for proof in self.proofs.values():
+            for *above, leaf in walk(proof.tree):
+                for path in above:
+                    if isinstance(path, OnPath) and isinstance(leaf, Leaf):
+                        found[path.index].update(
+                            (r.node, r.lemma or "")
+                            for r in leaf.roundings
+                            if r.node in relied[path.index]
+                            and (r.model == "exact" or r.lemma not in (None, "binade"))
+                        )
+        return found
 
     def lemmas_used(self) -> set[str]:
         return {name for proof in self.proofs.values() for name in proof.lemmas}

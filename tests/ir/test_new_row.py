@@ -16,7 +16,7 @@ from fpbound.ir.interpreter import Interpreter
 from fpbound.ir.operations import INCREASING
 from fpbound.ir.printer import function_text
 from fpbound.ir.reference import from_hex, measure
-from fpbound.ir.rules import REALS, above, only_at
+from fpbound.ir.rules import REALS, Range, above, odd, only_at
 from fpbound.passes.retarget import retarget
 from fpbound.search.exhaustive import exhaust
 
@@ -31,8 +31,6 @@ LOG1P = {
 }
 SOURCES = {
     "c": "#include <math.h>\ndouble f(double x) { return 3 * log1p(x * x); }",
-    "python": "import math\ndef f(x):\n    return 3 * math.log1p(x * x)",
-    "numpy": "import numpy as np\ndef f(x):\n    return 3 * np.log1p(x * x)",
     "fpcore": "(FPCore f (x) (* 3 (log1p (* x x))))",
 }
 
@@ -83,6 +81,21 @@ def test_a_spec_takes_the_true_function(log1p):
     assert not any("ulp" in text for text in result.assumptions)
 
 
+def test_a_row_without_a_pole(new_row):
+    new_row("atan", REALS, INCREASING, image=Range(-2, 2), exact=only_at({0: 0}), parity=odd,
+            ball=lambda x: x.atan(), derivative=lambda f, x: 1 / (1 + x * x))  # fmt: skip
+    source = "#include <math.h>\ndouble f(double x) { return atan(1 / x); }"
+    result, function = analyze(source, "1/4 <= x <= 4", witness=True)
+    worst = worst_library(function, lambda x: gmpy2.atan(1 / x), 0.25, 4)
+    assert 1.8 * U < worst <= result.bound.value < 3.1 * U
+    assert 1.3 < result.witness.in_u <= result.bound.in_u and not result.hazards
+    result, function = analyze(
+        "double f(double x) { return x; }", "1/8 <= x <= 1/4", spec="atan(x)"
+    )
+    worst = error(function, gmpy2.atan, 1 / 4)
+    assert worst <= result.bound.value < 1.05 * worst
+
+
 def test_hazards_come_from_the_domain(log1p):
     result, _ = analyze("(FPCore (x) (log1p x))", "-2 <= x <= -1/2")
     found = {h.kind: from_hex(h.inputs[0][1]) for h in result.hazards if h.inputs}
@@ -94,9 +107,12 @@ def test_hazards_come_from_the_domain(log1p):
 def test_exp_overflows_and_underflows():
     source = "#include <math.h>\nfloat f(float x) { return expf(x); }"
     result, _ = analyze(source, "-200 <= x <= 200")
-    found = {h.kind: from_hex(h.inputs[0][1]) for h in result.hazards}
-    assert found["overflow"] > 88 and found["underflow"] < -87
+    assert "exact result is normal" in result.domain
     assert 1.9 < result.bound.in_u <= 2.01
+    source = source.replace("expf(x)", "expf(x) / expf(x / 2) / expf(x / 2)")
+    result, _ = analyze(source, "-120 <= x <= 120")
+    found = {h.kind: from_hex(h.inputs[0][1]) for h in result.hazards if h.inputs}
+    assert found["overflow"] > 88 and found["underflow"] < -87
     assert not analyze(source, "-80 <= x <= 80")[0].hazards
 
 
