@@ -82,8 +82,14 @@ def test_a_refutation_gives_an_input_and_a_doubt_gives_the_best_bound(check):
     status, output = check("a.c", "--format", "json")
     found = json.loads(output)["diagnostics"]
     assert status == 1
-    assert [each["rule"] for each in found] == ["refuted", "not-proven", "refuted", "proven"]
-    assert [each["line"] for each in found] == [1, 2, 3, 4]
+    assert [each["rule"] for each in found] == [
+        "refuted",
+        "not-proven",
+        "refuted",
+        "proven",
+        "left-out",
+    ]
+    assert [each["line"] for each in found] == [1, 2, 3, 4, 4]
     x = float.fromhex(found[0]["inputs"]["x"])
     assert abs(Fraction(x * x) / Fraction(x) ** 2 - 1) > Fraction(1, 2**54)
     assert "the best bound is u" in found[1]["message"]

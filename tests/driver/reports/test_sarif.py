@@ -31,7 +31,7 @@ def test_bounds_assumptions_and_hazards_each_have_a_level_and_a_line():
     ]
     assert lines == [3, 3, 3, 10, 7, 9]
     assert "5/2 u + 3/8 u^2" in found[0]["message"]["text"]
-    assert found[2]["properties"]["inputs"] == {"x": "0x1p+1023", "y": "0x1p+1023"}
+    assert found[3]["properties"]["inputs"] == {"x": "0x1p+1023", "y": "0x1p+1023"}
 
 
 def test_names_are_neither_links_nor_placeholders(tmp_path, monkeypatch):
