@@ -36,7 +36,7 @@ def cases(fpbench: Path | None) -> list[Case]:
 
         found += [
             (str(h.path), {"function": h.function, "spec": h.spec, "defines": h.defines})
-            for h in HYPOTS
+            for h in HYPOTS.values()
         ]
     return found
 

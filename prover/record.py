@@ -8,6 +8,7 @@ from fpbound.ir.model import Exact, Known, Relative, Rounding, RoundsTo
 from fpbound.ir.path import Path
 from fpbound.ir.ssa import Call, Node
 from fpbound.ir.values import Atom, Value, number_text
+from fpbound.numerics.decimals import decimal_up
 from fpbound.plugins.proof import (
     Fact,
     Instruction,
@@ -17,13 +18,12 @@ from fpbound.plugins.proof import (
     RoundingModel,
     Split,
     Tree,
-    renderer,
 )
 
 
 def figure(x: Fraction | float, digits: int) -> str:
     """Rounded up."""
-    return str(renderer("figures").decimal_up(Fraction(x), digits))
+    return decimal_up(Fraction(x), digits)
 
 
 def where(path: Path, *more: str) -> str:

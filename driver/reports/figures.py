@@ -1,32 +1,17 @@
-"""Numbers as decimals, rounded in the direction that keeps a statement true."""
+"""The figures of a report, rounded in the direction that keeps a statement true."""
 
 import re
-from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 
 from fpbound.ir.formats import exponent, power_of_two
+from fpbound.numerics.decimals import DIGITS as DIGITS
+from fpbound.numerics.decimals import decimal_down as decimal_down
+from fpbound.numerics.decimals import decimal_up as decimal_up
 from fpbound.reports.formulas import rational
 from fpbound.results import Bound, Constant, Generic
 
-DIGITS = 5  # for people
 CONSTANT_DIGITS = 12
 LONGEST_EXACT = 48  # characters; a longer formula tells less than its decimal
-
-
-def decimal_up(x: Fraction, digits: int = DIGITS) -> str:
-    """The least decimal of so many significant digits that is at least x."""
-    return _decimal(x, digits, ROUND_CEILING)
-
-
-def decimal_down(x: Fraction, digits: int = DIGITS) -> str:
-    """The greatest decimal of so many significant digits that is at most x."""
-    return _decimal(x, digits, ROUND_FLOOR)
-
-
-def _decimal(x: Fraction, digits: int, rounding: str) -> str:
-    context = Context(digits, rounding, Emin=MIN_EMIN, Emax=MAX_EMAX, traps=[])
-    value = context.normalize(context.divide(Decimal(x.numerator), Decimal(x.denominator)))
-    return format(value, "f" if -4 <= value.adjusted() < max(digits, 6) else "e")
 
 
 def constant_value(constant: Constant, digits: int = CONSTANT_DIGITS) -> str:
