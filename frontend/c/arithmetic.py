@@ -1,7 +1,7 @@
 """C's conversions and operators, as nodes. Integers fold; floating-point operations never do.
 
-A test of floating-point constants may go another way in another format. Where it has to be decided
-at once, as in a loop, it is also kept in `decided`, and the results hold only where those do.
+A test of floating-point constants may go another way in a format that rounds them. Where one is
+decided here, the results are known only in formats that hold them: see `exactness`.
 """
 
 import math
@@ -47,7 +47,7 @@ from fpbound.ir.encoding import from_bits, is_negative, to_bits
 from fpbound.ir.errors import Span
 from fpbound.ir.formats import BINARY16, Format, significant_bits
 from fpbound.ir.rules import Operation
-from fpbound.ir.ssa import BOOL, Attribute, Integer, Op, Type
+from fpbound.ir.ssa import BOOL, REAL, Attribute, Integer, Op, Type, needed
 
 _OPS = {
     "+": Op.ADD,
@@ -63,6 +63,12 @@ _OPS = {
 }
 _SYMMETRIC = ("==", "!=", "&", "|", "^")
 _MAX_ALTERNATIVES = 8
+# Every format holds the numbers of the first, and a bound for every precision those of the second.
+_LEAST, _SHORT = (Format("", precision, BINARY16.emax) for precision in (2, 6))
+
+
+def _fits(value: Fraction, format: Format) -> bool:
+    return format.round(value) == value and abs(value) <= (format.largest or 0)
 
 
 class _Code(NamedTuple):
@@ -88,12 +94,12 @@ class Arithmetic:
         self.syntax = syntax
         self.site = site
         self.assume = assume
-        self.decided: list[Truth] = []  # each is true in the formats that the code names
         self.trusted: dict[int, str] = {}  # what is assumed if a result needs the node
         self._deciding = False
         self._text: str | None = None
         self._exact: dict[int, Fraction] = {}  # floats that are known, with no rounding so far
-        self._universal: set[int] = set()  # those of them that no format rounds
+        self._short: set[int] = set()  # those that come only from numbers of few bits
+        self._decided: set[int] = set()  # those that a test or a conversion was decided by
         self._codes: dict[int, _Code] = {}
         self._flags: dict[int, str] = {}  # a true result of this test, or a code that has one
         self._encodings: dict[int, int] = {}
@@ -206,15 +212,29 @@ class Arithmetic:
         return self._exact.get(value.node) if isinstance(value, Computed) else None
 
     def _note_exact(self, node: int, type: Format, value: Fraction) -> None:
-        if type.round(value) == value and abs(value) <= (type.largest or 0):
+        if _fits(value, type):
             self._exact[node] = value
-            in_range = not value or (BINARY16.smallest_normal or 0) <= abs(value) <= 1 << 15
-            is_short = in_range and (significant_bits(value) or 0) <= 2
-            if is_short and self._universal.issuperset(self.builder.nodes[node].args):
-                self._universal.add(node)
+            if _fits(value, _SHORT) and self._short.issuperset(self.builder.nodes[node].args):
+                self._short.add(node)
 
-    def _is_fragile(self, *known: Value) -> bool:
-        return any(isinstance(v, Computed) and v.node not in self._universal for v in known)
+    def exactness(self) -> Truth:
+        """Whether the constants that decided something are exact. They are, as the code is written.
+
+        The widest, the largest and the finest of them stand for all.
+        """
+        by_format: dict[Type, list[Fraction]] = {}
+        for node in needed(self.builder.nodes, self._decided):
+            if node in self._exact and not _fits(self._exact[node], _LEAST):
+                by_format.setdefault(self.builder.nodes[node].type, []).append(self._exact[node])
+        result: Truth = TRUE
+        for format, values in by_format.items():
+            keys = (lambda v: significant_bits(v) or 0, abs, lambda v: v.denominator)
+            for value in sorted({max(values, key=key) for key in keys}):
+                sides = [
+                    self.emit(Op.CONST, [], type, value, str(value)) for type in (format, REAL)
+                ]
+                result = self.both(result, Computed(INT, self.emit(Op.EQ, sides, BOOL)))
+        return result
 
     def is_truth(self, value: Value) -> bool:
         return isinstance(value, Computed) and self.builder.nodes[value.node].type is BOOL
@@ -277,10 +297,8 @@ class Arithmetic:
         if isinstance(type, Integer) and known is not None:
             if type.wrap(int(known)) != int(known):
                 return self.unknown(type, "a floating-point value does not fit its integer type")
-            whole = Constant(type, int(known))
-            if self._is_fragile(value):
-                self.decided.append(self.test(Op.EQ, self.apply(Op.CONVERT, type, value), whole))
-            return whole
+            self._decided.add(value.node)
+            return Constant(type, int(known))
         if isinstance(type, Integer) and type.bits >= INT.bits and value.node in self._flags:
             if code := self._codes.get(value.node):
                 arms = (self.convert(arm, type) for arm in (code.if_true, code.if_false))
@@ -398,13 +416,10 @@ class Arithmetic:
     def _compare(self, op: str, a: Value, b: Value) -> Truth:
         x, y = self.known(a), self.known(b)
         if x is not None and y is not None:
-            holds = COMPARISONS[op](x, y)
-            if self._is_fragile(a, b):
-                test = self._relation(op, a, b)
-                if not self._deciding:
-                    return test
-                self.decided.append(test if holds else self.negation(test))
-            return TRUE if holds else FALSE
+            floats = {v.node for v in (a, b) if isinstance(v, Computed)}
+            if self._deciding or floats <= self._short:
+                self._decided |= floats
+                return TRUE if COMPARISONS[op](x, y) else FALSE
         if op in ("==", "!=") and y == 0 and self._flag(a):
             return TRUE if op == "!=" else FALSE
         if op in ("==", "!=") and y == 0 and isinstance(a, Computed) and self.is_truth(a):
@@ -412,9 +427,6 @@ class Arithmetic:
         if isinstance(a, Computed) and y is not None and (code := self._codes.get(a.node)):
             arms = (self._compare(op, arm, b) for arm in (code.if_true, code.if_false))
             return self._select_truth(Computed(INT, code.condition), *arms)
-        return self._relation(op, a, b)
-
-    def _relation(self, op: str, a: Value, b: Value) -> Truth:
         if op == "!=":
             site, text = self.site, self._text
             self.at(site, f"{self._label(a)} == {self._label(b)}")

@@ -8,6 +8,7 @@ from fpbound.frontend.c.declarations import Declarations
 from fpbound.frontend.c.engine import Engine, Unordered
 from fpbound.frontend.c.extensions import ASSEMBLY
 from fpbound.frontend.c.flow import Hopeless, Unreachable
+from fpbound.frontend.c.footprint import Footprint
 from fpbound.frontend.c.library import Call, find, standard_name
 from fpbound.frontend.c.limits import MAX_CALL_DEPTH, MAX_OPEN_RECURSION
 from fpbound.frontend.c.outline import Declaration
@@ -133,9 +134,11 @@ class Calls:
         if is_statement:
             raise Unsupported(unknown.reason, unknown.span)
         operands = [machine.expressions.operand(tree) for tree in trees]
+        footprint, machine.footprint = machine.footprint, Footprint(machine.flow.live.guard)
         machine.memory.clobber(
             [o.address if isinstance(o, Place) else o for o in operands], unknown
         )
+        machine.footprint = footprint  # only a macro would write, and its result is unknown anyway
         machine.assume(f"`{name}` returns, and leaves the rounding mode as it was")
         return unknown
 

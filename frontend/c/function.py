@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import zip_longest
 
 from pycparser import c_ast
 from pycparser.c_parser import Coord
@@ -26,7 +25,6 @@ from fpbound.frontend.c.types import (
     width,
 )
 from fpbound.frontend.c.values import (
-    TRUE,
     Address,
     Aggregate,
     Computed,
@@ -49,7 +47,7 @@ class NoResult(Unsupported):
     """The function neither returns nor writes a floating-point value."""
 
 
-class Lowering:
+class FunctionReader:
     def __init__(self, syntax: Syntax, function: Declaration) -> None:
         assert function.name is not None
         self.function = function
@@ -165,19 +163,12 @@ class Lowering:
                 )
 
     def _keep_decisions(self) -> None:
-        """In a format where a test of constants goes the other way, the results are unknown."""
-        arithmetic, flow = self.machine.arithmetic, self.machine.flow
-        if tests := arithmetic.decided:
-            assert isinstance(tests[0], Computed)
-            span = self.draft.builder.nodes[tests[0].node].span
-            while len(tests) > 1:  # in pairs, so that a long loop gives no deep expression
-                tests = [
-                    arithmetic.both(*pair)
-                    for pair in zip_longest(tests[::2], tests[1::2], fillvalue=TRUE)
-                ]
-            reason = "a test of constants goes another way than in the format of the code"
-            guard = flow.root.given(arithmetic.boolean(tests[0]), False)
-            flow.abandoned.insert(0, (guard, Unknown(None, reason, span)))
+        """In a format that rounds the constants of a decided test, the results are unknown."""
+        flow = self.machine.flow
+        if isinstance(exact := self.machine.arithmetic.exactness(), Computed):
+            reason = "the code tests or converts a constant that this precision rounds"
+            cause = Unknown(None, reason, self.draft.span)
+            flow.abandoned.insert(0, (flow.root.given(exact.node, False), cause))
 
     def _unless_abandoned(self, value: Value) -> int:
         arithmetic, flow = self.machine.arithmetic, self.machine.flow
@@ -214,6 +205,9 @@ class Lowering:
                     nodes[value.node] = replace(
                         nodes[value.node], attribute=name, text=name, name=name
                     )
+
+
+Lowering = FunctionReader  # its name in the first release
 
 
 def _element_name(variable: Variable, leaf: Member) -> str:

@@ -25,8 +25,9 @@ _ABSENT = re.compile(
     re.VERBOSE,
 )
 _FMA = re.compile(r"__FMA__|(__)?FP_FAST_FMAF?")
+# Without the prefix, GCC's answer turns to 0 once a header has declared the name.
 _BUILTIN = re.compile(
-    r"""(__builtin_)?(
+    r"""__builtin_(
       ( a?(sin|cos|tan)h? | atan2 | cbrt | ceil | copysign | erfc? | exp(2|10|m1)? | fabs | fdim
       | floor | fm(a|ax|in|od) | frexp | hypot | i?logb | ldexp | [lt]gamma | log(2|10|1p)? | modf
       | nan | nearbyint | nextafter | pow | remainder | l{0,2}(rint|round) | scalbl?n | sqrt
