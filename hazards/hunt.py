@@ -99,7 +99,10 @@ class Hunt:
                 span, text = places[-1]
                 lines[kind, span.file, span.line] = Hazard(kind, span, text)
         every = [*self._found.values(), *(h for lines in doubted.values() for h in lines.values())]
-        return tuple(sorted(every, key=lambda h: (h.span.file, h.span.line, h.span.column, h.kind)))
+        every.sort(key=lambda h: (h.span.file, h.span.line, h.span.column, h.kind))
+        # The same text twice on a line would read as one hazard printed twice.
+        alike = {(h.kind, h.span.file, h.span.line, h.text, h.inputs): h for h in every}
+        return tuple(alike.values())
 
     def _place(self, node: Node) -> tuple[Span, str]:
         return node.span or self.trials.function.span, node.text

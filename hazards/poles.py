@@ -4,7 +4,7 @@ Sampling only proposes points. Every statement is about the run of the function 
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import chain
@@ -37,6 +37,7 @@ class Pole:
     demonstrated: bool
     error: Fraction | None = None  # a lower bound on the error there, when it is finite
     span: Span | None = None  # of the operation to blame, if there is one
+    only_large: bool = False  # digits are lost, but nothing shows that the loss has no limit
 
 
 def find_pole(
@@ -129,8 +130,13 @@ class _Search:
 
     def exact_zero(self) -> Pole | None:
         """A zero of the exact result, or its nearest inputs, at which the error is not zero."""
+        sign = self.trials.sign(self.function, self.goal.spec)
+        return self._beside_zeros(self._crossings(sign, _CROSSINGS))
+
+    def _beside_zeros(self, zeros: Iterable[Sequence[Point]]) -> Pole | None:
+        """Each zero is given by its input, or by the two inputs on either side of it."""
         best: Pole | None = None
-        for points in self._crossings(self.trials.sign(self.function, self.goal.spec), _CROSSINGS):
+        for points in zeros:
             zero = "changes sign between this input and its neighbour"
             if len(points) == 1:
                 zero = "is zero at a neighbouring input"
@@ -250,17 +256,21 @@ class _Search:
 
     def cancellation(self) -> Pole | None:
         """An input that loses half the digits or more, though the exact result keeps its sign."""
-        worst, at = Fraction(0), None
+        worst, at, zeros = Fraction(0), None, []
         for point, outcome in chain(self._measured(self.points), self._descents()):
             error = self._error(outcome)
             if error is None:
                 return self._infinite(point, outcome)
+            if not algebraic.sign(outcome.exact):
+                zeros.append(point)
             if error > worst:
                 worst, at = error, point
         if at is None or worst < max(self.large, 16 * len(self.function.nodes) * self.large**2):
             return None
+        if pole := self._beside_zeros((point,) for point in zeros[:_CROSSINGS]):
+            return pole
         reason = f"the relative error is {_text(worst)} at this input"
-        return Pole(reason, self.trials.named(at), False, worst)
+        return Pole(reason, self.trials.named(at), False, worst, only_large=True)
 
     def _descents(self) -> Iterator[tuple[Point, Measurement]]:
         """Walks towards the zeros that the exact result touches without crossing."""
@@ -291,7 +301,14 @@ class _Search:
                     break
             else:
                 step /= 2
-        return trail[-8:]
+        # A zero that the steps only approach is often at a number with few digits.
+        short = (*point[:i], _shortened(point[i], self.function.format.precision), *point[i + 1 :])
+        return trail[-8:] + [short] * (size(short) == 0)
+
+
+def _shortened(x: Fraction, precision: int) -> Fraction:
+    unit = power_of_two(exponent(x) - precision // 4) if x else Fraction(1)
+    return round(x / unit) * unit
 
 
 def _text(x: Fraction) -> str:

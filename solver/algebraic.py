@@ -139,7 +139,10 @@ class Algebraic:
         return ends(self.ball(192))[1] if self.fraction is None else self.fraction
 
     def __float__(self) -> float:
-        return float(self.upper)
+        try:
+            return float(self.upper)
+        except OverflowError:
+            return float("inf" if self.upper > 0 else "-inf")
 
     def __lt__(self, other: Algebraic) -> bool:
         if self.fraction is not None and other.fraction is not None:

@@ -52,10 +52,13 @@ def without_bound(result: Result, bounding: Bounding, again: Callable[[Options],
         return replace(result, status="timeout", reason="time ran out before any bound was proven")
     pole = bounding.pole
     why = bounding.failure or bounding.not_generic
+    unbounded = pole is not None and not pole.only_large
+    if pole:
+        why = pole.reason
     result = replace(
         result,
-        status="unbounded" if pole else "unsupported",
-        reason=pole.reason if pole else f"no bound was proven: {why}",
+        status="unbounded" if unbounded else "unsupported",
+        reason=why if unbounded else f"no bound was proven: {why}",
         counterexample=pole.inputs if pole else (),
     )
     if bounding.absolute:

@@ -65,6 +65,8 @@ class Writer:
                 return f"({self.connectives[2]}{self(operand)})"
             case ast.UnaryOp(ast.USub(), operand):
                 return f"(-{self(operand)})"
+            case ast.UnaryOp(ast.UAdd(), operand):
+                return f"(+{self(operand)})"
             case ast.BinOp(left, ast.Pow(), right):
                 return self.call("pow", [left, right])
             case ast.BinOp(left, op, right):

@@ -4,6 +4,8 @@ import math
 import random
 from dataclasses import dataclass, field
 
+from flint import arb
+
 import fpbound
 from fuzzing import expressions, sources, verdicts, wording
 from fuzzing.claims import Claim, Finding, Search, limit
@@ -25,6 +27,10 @@ def _point(inputs, program):
     return tuple(float.fromhex(dict(inputs)[x]) for x in program.inputs)
 
 
+def _figure(x):
+    return arb(rational(x)).str(10, radius=False)
+
+
 def _has_normal_literals(program):
     return all(
         not (value := rational(text)) or 2**format.emax > value > rational(2.0**format.emin)
@@ -38,13 +44,13 @@ def _bound_claims(result, oracle, prefix=""):
     """The first is the bound in its domain."""
     format, bound = oracle.format, result.bound
     within = limit(result.error, rational(bound.value), format)
-    stated = f"{result.error} error <= {float(bound.in_u):.10g} u"
+    stated = f"{result.error} error <= {_figure(bound.in_u)} u"
     inside = wording.domain(result.domain, oracle)
     yield Claim(f"{prefix}bound", f"{stated} for {result.domain}", inside, within)
     if bound.in_ulp is not None and not oracle.places[1:]:
         in_ulps = limit("ulp", rational(bound.in_ulp), format)
         yield Claim(
-            f"{prefix}ulps", f"{float(bound.in_ulp)} ulp for {result.domain}", inside, in_ulps
+            f"{prefix}ulps", f"{_figure(bound.in_ulp)} ulp for {result.domain}", inside, in_ulps
         )
     if condition := getattr(result, "domain_condition", ""):
         holds = oracle.condition(condition)
@@ -69,7 +75,8 @@ def _bound_claims(result, oracle, prefix=""):
         and _has_normal_literals(oracle.program)
     ):
         value = format.u * (rational(generic.alpha.upper) + rational(generic.beta.upper) * format.u)
-        text = f"{result.error} error <= {float(generic.alpha)} u + {float(generic.beta)} u^2"
+        alpha, beta = _figure(generic.alpha.upper), _figure(generic.beta.upper)
+        text = f"{result.error} error <= {alpha} u + {beta} u^2"
         yield Claim(
             "generic",
             text,
@@ -93,7 +100,7 @@ def _no_other_hazard(result, oracle, within, prefix):
     def covers(o):
         return not o.events & kinds and _is_well_inside(o, result, oracle.format)
 
-    text = f"no hazard but {sorted(kinds)}, with a bound of {float(result.bound.in_u):.10g} u"
+    text = f"no hazard but {sorted(kinds)}, with a bound of {_figure(result.bound.in_u)} u"
     return Claim(f"{prefix}hazards", text, covers, lambda o: within(o) * 33 / 32)
 
 
@@ -104,7 +111,7 @@ def claims_of(result, oracle):
         return [*_bound_claims(instead, oracle, "instead ")]
     if bound := result.absolute_bound:
         within = limit("absolute", rational(bound.value), oracle.format)
-        text = f"instead absolute error <= {float(bound.value)}, with no domain"
+        text = f"instead absolute error <= {_figure(bound.value)}, with no domain"
         return [Claim("instead bound", text, lambda o: True, within)]
     return []
 
@@ -167,7 +174,7 @@ def _witness(result, oracle):
         at_least = limit(result.error, stated, oracle.format)
         outcomes = oracle.at(values)
         if not outcomes or all(o.error is not None and o.error < at_least(o) for o in outcomes):
-            detail = f"a witness of {float(witness.in_u)} u; but {[*map(str, outcomes)]}"
+            detail = f"a witness of {_figure(witness.in_u)} u; but {[*map(str, outcomes)]}"
             yield Finding("witness", detail, values)
 
 
