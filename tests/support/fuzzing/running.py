@@ -8,6 +8,7 @@ import math
 import platform
 import subprocess
 import tempfile
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -82,11 +83,22 @@ def _compiled(programs, options):
     return {k: _native(library[f"run{k}"], len(p.results)) for k, p in programs.items()}
 
 
+def _only(program, result):
+    """It takes the same inputs."""
+    takes_all = tuple(f"{x} == {x}" for x in program.inputs)
+    return replace(program, results=(result,), requires=takes_all, specs={}).pruned()
+
+
 def _interpreted(program):
+    """A report speaks of the operations that its result depends on. So when Python raises an
+    exception, each of several results is computed without the others.
+    """
     exec(sources.source(program), scope := {})
     function, take_flags, count = scope[program.name], _take_flags(), len(program.results)
     formats = map(program.type, program.inputs)
     types = [float if format is DOUBLE else getattr(np, format.numpy) for format in formats]
+    several = program.results if count > 1 else ()
+    alone = [_interpreted(_only(program, result)) for result in several]
 
     def run(point):
         operands, masks = [type(x) for type, x in zip(types, point, strict=True)], []
@@ -97,7 +109,7 @@ def _interpreted(program):
             except (ZeroDivisionError, OverflowError, ValueError) as error:
                 masks.append(_RAISED[type(error)])
                 results = math.inf if type(error) is OverflowError else math.nan
-                results = [results] * count if count > 1 else results
+                results = [each(point)[0][0] for each in alone] or results
             events = _SETS[take_flags()].union(*(_SETS[mask] for mask in masks))
         return [float(r) for r in (results if count > 1 else [results])], events
 
