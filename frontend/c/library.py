@@ -21,6 +21,7 @@ from fpbound.frontend.c.types import (
     CType,
     Pointer,
     complex_type,
+    is_complex,
     size,
 )
 from fpbound.frontend.c.values import (
@@ -309,6 +310,8 @@ def _set_rounding(call: Call) -> Value:
 
 
 def _generic(meaning: Meaning, call: Call) -> Value:
+    if any(is_complex(v.type) for v in call.arguments) and call.name not in ("creal", "cimag"):
+        return call.arithmetic.unknown(None, f"`{call.name}` of a complex number is not supported")
     value = meaning(call)
     is_untyped = any(argument.type is None for argument in call.arguments)
     return value.of(None) if is_untyped and isinstance(value, Unknown) else value

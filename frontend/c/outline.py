@@ -26,6 +26,7 @@ KEYWORDS = frozenset(
     | {"_Static_assert", "_Thread_local", *TYPE_WORDS}
 )
 _WRITES = frozenset({"=", "+=", "-=", "*=", "/=", "%=", "&=", "|=", "^=", "<<=", ">>=", "++", "--"})
+_SELECTIONS = ("_Generic", "__builtin_choose_expr")
 _MAX_OLD_STYLE_PARAMETERS = 127
 
 
@@ -200,6 +201,12 @@ class Outline:
             for i in self.uses(self.words[declarator])
         )
 
+    def _selection(self, end: int) -> int | None:
+        """The `(` of a `_Generic` or the like with an arm that ends here. It may be an lvalue."""
+        openings = [i + 1 for word in _SELECTIONS for i in self.uses(word)]
+        around = [i for i in openings if i < end <= self.partner.get(i, i)]
+        return max(around) if around and self.words[end] in (",", ")") else None
+
     def _is_write(self, i: int, depth: int) -> bool:
         words = self.words
         before, after = i - 1, i + 1
@@ -212,6 +219,10 @@ class Outline:
                 after, depth = after + 2, depth - 1
             elif words[before] == "(" and words[after] == ")":
                 before, after = before - 1, after + 1
+            elif words[before] in ("__real__", "__imag__", "__real", "__imag"):
+                before -= 1
+            elif words[before] in (":", ",") and (selection := self._selection(after)):
+                before, after = selection - 2, self.partner[selection] + 1
             else:
                 break
         if words[before] == "&":

@@ -226,6 +226,7 @@ REFUSED = [
     (value("a", 'static double a = 1; extern double b __attribute__((alias("a")));'), "`a` has"),
     ('double f(double x) { asm("" :: "x"(x++)); return x; }', "assembly"),
     ('double f(double x) { asm("" : "" "=x"(x)); return x; }', "assembly"),
+    (value("creal(sqrt(CMPLX(x, 1)))", "#include <tgmath.h>"), "`sqrt` of a complex number"),
     (value("sizeof(__FILE__)"), "`__FILE__`"),
     (value('sizeof R"(")"'), "syntax error"),
     ('#pragma GCC error "no"\n' + PLAIN, '"no"'),
