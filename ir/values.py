@@ -27,6 +27,7 @@ AtomKind = Literal[
     "truncated",  # the leading `bits` bits of operands[0]
     "ufp",
     "between",  # some number from operands[0] to operands[1]
+    "opaque",  # known only by its name
 ]
 
 

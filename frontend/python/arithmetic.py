@@ -4,13 +4,26 @@ import math
 import operator
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import partial
 
 from fpbound.frontend import reals
 from fpbound.frontend.exact import holds_all
 from fpbound.frontend.literals import MAX_CONSTANT_BITS, size_in_bits
-from fpbound.frontend.python.scalars import INT, Scalars
-from fpbound.frontend.python.values import Bool, Choice, Float, Int, Unknown, Value
-from fpbound.ir.formats import BINARY64, Format, is_power_of_two
+from fpbound.frontend.python.machine import Machine
+from fpbound.frontend.python.scalars import INT, is_sturdy
+from fpbound.frontend.python.values import (
+    Bool,
+    Choice,
+    Float,
+    Int,
+    NumpyInt,
+    Unknown,
+    Value,
+    ZeroSign,
+)
+from fpbound.ir.errors import Unsupported
+from fpbound.ir.formats import BINARY64, Format, is_power_of_two, significant_bits
+from fpbound.ir.rules import Operation, Rounding
 from fpbound.ir.ssa import BOOL, REAL, Op
 
 MAX_POWER = 64
@@ -37,58 +50,79 @@ _RELATIONS: dict[str, Callable[[Fraction, Fraction], bool]] = {
     "==": operator.eq,
     "!=": operator.ne,
 }
+_TESTS = (Op.LT, Op.LE, Op.EQ, Op.IS_NAN, Op.IS_INF, Op.SIGN_BIT)
+_KEEP_INTEGERS = (Op.ABS, Op.NEG, Op.MUL, Op.MIN, Op.MAX)
 
 
-class Arithmetic(Scalars):
-    def operation(self, op: Op, operands: Sequence[Value], *, library: str = "") -> Value:
+class Arithmetic(Machine):
+    def operation(
+        self, op: Op | Operation, operands: Sequence[Value], *, library: str = ""
+    ) -> Value:
         """One floating-point operation. `library` is "math" or "numpy" for their functions."""
         values = [self.number(value) for value in operands]
-        if library != "math":
-            for k, value in enumerate(values):
-                if isinstance(value, Choice) and self._holds_numpy(value):
-                    yes, no = (
-                        self.operation(op, [*values[:k], arm, *values[k + 1 :]], library=library)
-                        for arm in (value.yes, value.no)
-                    )
-                    return self.merge(value.condition, yes, no)
-        if not all(isinstance(value, int | Float | Int | Choice) for value in values):
+        untyped = library == "numpy" and not any(isinstance(value, Float) for value in values)
+        if library != "math" and any(
+            isinstance(value, Choice) and (untyped or holds_numpy(value)) for value in values
+        ):
+            return self._split(values, lambda *arms: self.operation(op, arms, library=library))
+        if not all(isinstance(value, int | Float | Int | Choice | NumpyInt) for value in values):
             return self.unsupported(*values)
-        numpy = [self.format_of(v) for v in values if isinstance(v, Float) and v.numpy]
-        if library == "math":
-            numpy = []
-        format = max(numpy, key=lambda f: f.precision, default=BINARY64)
+        row, code = (op, op.op) if isinstance(op, Operation) else (None, op)
+        if untyped and code not in _TESTS:
+            if all(map(_is_boolean, values)) or (
+                code in _KEEP_INTEGERS and max(map(_magnitude, values)) > 2**26
+            ):
+                return self.unsupported()
+            self.assumptions.append(ZeroSign(f"{self.span}: '{self.text}' gives a float"))
+        strong = [value for value in values if library != "math" and holds_numpy(value)]
+        formats = [
+            self.format_of(value) if isinstance(value, Float) else BINARY64
+            for value in strong
+            if not _is_boolean(value)
+        ]
+        format = max(formats, key=lambda f: f.precision, default=BINARY64)
         nodes = tuple(self._operand(value, format) for value in values)
-        is_test = op in (Op.LT, Op.LE, Op.EQ, Op.IS_NAN, Op.IS_INF, Op.SIGN_BIT)
-        node = self.add(op, nodes, BOOL if is_test else format)
-        if format != BINARY64 and any(not getattr(value, "numpy", False) for value in values):
+        self.builder.span = self.span
+        if row and code is Op.CALL:
+            node = self.builder.apply(row, nodes, format, self.text)
+        else:
+            node = self.add(code, nodes, BOOL if code in _TESTS else format)
+        if format != BINARY64 and len(strong) < len(values):
             self.notes[node] = "a Python number takes the format of a NumPy operand, as in NumPy 2"
-        return Bool(node) if is_test else Float(node, bool(numpy) or library == "numpy")
+        numpy = bool(strong) or library == "numpy"
+        if code in _TESTS:
+            return NumpyInt(Bool(node)) if numpy else Bool(node)
+        if code is Op.DIV:
+            raises = not self.exact(values[1])
+        else:
+            raises = library == "math" and not (row and row.rounding is Rounding.NEVER)
+        return self.may_raise(Float(node)) if raises and not numpy else Float(node, numpy)
 
     def binary(self, sign: str, left: Value, right: Value) -> Value:
         a, b = self.number(left), self.number(right)
         if isinstance(a, int) and isinstance(b, int):
             return self._on_known_integers(sign, a, b)
-        if sign not in _FLOAT_OPS or not (isinstance(a, Float) or isinstance(b, Float)):
-            if isinstance(a, Choice):
-                arms = self.binary(sign, a.yes, b), self.binary(sign, a.no, b)
-                return self.merge(a.condition, *arms)
-            if isinstance(b, Choice):
-                arms = self.binary(sign, a, b.yes), self.binary(sign, a, b.no)
-                return self.merge(b.condition, *arms)
+        floating = isinstance(a, Float) or isinstance(b, Float)
+        if sign in _FLOAT_OPS and floating:
+            return self._folded(_FLOAT_OPS[sign], a, b) or self.operation(_FLOAT_OPS[sign], (a, b))
+        if isinstance(a, Choice) or isinstance(b, Choice):
+            return self._split([a, b], partial(self.binary, sign))
+        if not floating and (isinstance(a, NumpyInt) or isinstance(b, NumpyInt)):
+            return self._on_numpy_integers(sign, a, b)
         if sign == "**":
             return self.power(a, b)
         if isinstance(a, int | Int) and isinstance(b, int | Int):
             return self._on_integers(sign, a, b)
-        if sign not in _FLOAT_OPS:
-            return self.unsupported(a, b)
-        return self._folded(_FLOAT_OPS[sign], a, b) or self.operation(_FLOAT_OPS[sign], (a, b))
+        return self.unsupported(a, b)
 
     def negative(self, operand: Value) -> Value:
         value = self.number(operand)
         if isinstance(value, Choice):
-            return self.merge(value.condition, self.negative(value.yes), self.negative(value.no))
+            return self.each(value, self.negative)
         if not isinstance(value, Float):
-            return self.binary("-", 0, value)
+            return (
+                self.unsupported() if getattr(value, "bits", 0) == 1 else self.binary("-", 0, value)
+            )
         node = self.builder.nodes[value.node]
         number = node.attribute
         if node.op is Op.CONST and not node.name and isinstance(number, Fraction | float):
@@ -103,24 +137,31 @@ class Arithmetic(Scalars):
     def power(self, base: Value, exponent: Value, *, library: str = "") -> Value:
         """A call of pow, which the C library need not round correctly."""
         base, exponent = self.number(base), self.number(exponent)
-        number, count = self.exact(base), self.exact(exponent)
-        numpy = any(isinstance(value, Float) and value.numpy for value in (base, exponent))
-        if numpy and library != "math" and isinstance(exponent, Float) and exponent.numpy:
-            return self.unsupported()
+        if isinstance(base, Choice) or isinstance(exponent, Choice):
+            return self._split([base, exponent], partial(self.power, library=library))
+        if library == "numpy" and not (isinstance(base, Float) or isinstance(exponent, Float)):
+            return self.unsupported(base, exponent)
+        if isinstance(exponent, NumpyInt) and not holds_numpy(base):
+            return self.power(base, exponent.value, library=library or "numpy")
+        number, numpy = self.exact(base), holds_numpy(base) or holds_numpy(exponent)
+        if library != "math" and holds_numpy(exponent):
+            return self.unsupported(base)
         if number == 2 and isinstance(exponent, Int) and not numpy:
             if isinstance(base, int) and not library:
                 return self.unknown(f"'{self.text}' may be an integer or a float: write 2.0 ** n")
             scaled = self.add(Op.LDEXP, (self.constant(1, BINARY64), exponent.node), BINARY64)
-            return Float(scaled, library == "numpy")
-        if count is None or not isinstance(base, int | Float):
+            return Float(scaled, True) if library == "numpy" else self.may_raise(Float(scaled))
+        known = self.decided(exponent)
+        if not isinstance(known, int | Fraction) or not isinstance(base, int | Float):
             return self.unsupported(base, exponent)
-        whole = count.denominator == 1
+        count = Fraction(known)
         result: Value
         # A variable may yet be declared to stand for another number.
         named = isinstance(base, Float) and bool(self.builder.nodes[base.node].name)
-        folds = number and whole and not numpy and (not named or is_power_of_two(number))
+        folds = number and (is_power_of_two(number) or (not named and is_sturdy(number)))
+        folds = (folds or isinstance(base, int)) and count.denominator == 1 and not numpy
         if number and folds and size_in_bits(number) * abs(count) < MAX_CONSTANT_BITS:
-            result = Float(self.literal(number**count.numerator).node, library == "numpy")
+            result = Float(self._result(number**count.numerator).node, library == "numpy")
             if is_power_of_two(number):
                 return result
         elif count == Fraction(1, 2):
@@ -147,32 +188,37 @@ class Arithmetic(Scalars):
             return self.unsupported()
         if isinstance(result, Float):
             self.notes[result.node] = f"{self.span}: pow rounds '{self.text}' correctly"
-        return result
+        return result if holds_numpy(result) else self.may_raise(result)
 
     def comparison(self, relation: str, left: Value, right: Value) -> Value:
         a, b = self.number(left), self.number(right)
-        if isinstance(a, Choice):
-            arms = self.comparison(relation, a.yes, b), self.comparison(relation, a.no, b)
-            return self.merge(a.condition, *arms)
-        if isinstance(b, Choice):
-            arms = self.comparison(relation, a, b.yes), self.comparison(relation, a, b.no)
-            return self.merge(b.condition, *arms)
-        if not isinstance(a, int | Float | Int) or not isinstance(b, int | Float | Int):
+        if isinstance(a, Choice) or isinstance(b, Choice):
+            return self._split([a, b], partial(self.comparison, relation))
+        if not all(isinstance(value, int | Float | Int | NumpyInt) for value in (a, b)):
             return self.unsupported(a, b)
         op = Op.EQ if relation in ("==", "!=") else Op.LE if "=" in relation else Op.LT
         operands = (b, a) if ">" in relation else (a, b)
         x, y = self.exact(a), self.exact(b)
-        if any(isinstance(value, Float) and value.numpy for value in operands):
-            result = self.operation(op, operands)
-        elif x is not None and y is not None:
+        floats = [self.exact(value) for value in operands if isinstance(value, Float)]
+        numpy = holds_numpy(a) or holds_numpy(b)
+        if numpy and not floats:
+            return NumpyInt(self.comparison(relation, plain(a), plain(b)))
+        if numpy:
+            result = plain(self.operation(op, operands))
+        elif x is not None and y is not None and (not floats or (is_sturdy(x) and is_sturdy(y))):
             return _RELATIONS[relation](x, y)
         else:
             result = Bool(self.add(op, self._compared(operands), BOOL))
         if relation == "!=" and isinstance(result, Bool):
-            return self.negation(result)
-        return result
+            result = self.negation(result)
+        return NumpyInt(result) if numpy else result
 
-    def _compared(self, operands: Sequence[int | Float | Int]) -> tuple[int, ...]:
+    def _split(self, values: Sequence[Value], action: Callable[..., Value]) -> Value:
+        """An action on each alternative of the first operand that has several."""
+        k, choice = next((k, v) for k, v in enumerate(values) if isinstance(v, Choice))
+        return self.each(choice, lambda arm: action(*values[:k], arm, *values[k + 1 :]))
+
+    def _compared(self, operands: Sequence[Value]) -> tuple[int, ...]:
         """Python compares an integer with a float exactly."""
         integers = [
             self.integer(v) for v in operands if not any(isinstance(w, Float) for w in operands)
@@ -185,14 +231,9 @@ class Arithmetic(Scalars):
                 nodes.append(value.node)
             elif isinstance(value, Int):
                 nodes.append(self.add(Op.CONVERT, (value.node,), REAL))
-            else:
+            elif isinstance(value, int):
                 nodes.append(self.constant(int(value), BINARY64 if abs(value) <= 2**53 else REAL))
         return tuple(nodes)
-
-    def _holds_numpy(self, value: Value) -> bool:
-        if isinstance(value, Choice):
-            return self._holds_numpy(value.yes) or self._holds_numpy(value.no)
-        return isinstance(value, Float) and value.numpy
 
     def _operand(self, value: Value, format: Format) -> int:
         if isinstance(value, Float) and holds_all(format, self.format_of(value)):
@@ -202,20 +243,50 @@ class Arithmetic(Scalars):
     def _folded(self, op: Op, a: Value, b: Value) -> Float | None:
         """Exact arithmetic on exact literals, such as 2.0**27 + 1, is one literal."""
         x, y = self.exact(a), self.exact(b)
-        if not x or not y or self._holds_numpy(a) or self._holds_numpy(b):
+        if not x or not y or holds_numpy(a) or holds_numpy(b):
             return None
         # A variable may yet be declared to stand for another number.
         if any(isinstance(v, Float) and self.builder.nodes[v.node].name for v in (a, b)):
             return None
         result = reals.RATIONAL[op](x, y)
-        exact = all(BINARY64.round(number) == number for number in (x, y, result))
-        return self.literal(result) if exact else None
+        # In another format, the operands must be exact too, and in range if the result is.
+        low, high = min(2**-14, abs(result) or 1), max(2**15, abs(result))
+        portable = all(low <= abs(v) <= high and (significant_bits(v) or 7) <= 6 for v in (x, y))
+        normal = not result or 2.0**-1022 <= abs(result) <= 2.0**1023
+        return (
+            self.literal(result)
+            if portable and normal and BINARY64.round(result) == result
+            else None
+        )
+
+    def _result(self, number: Fraction | float) -> Float:
+        """A constant that Python computes with one rounding, and refuses if it is too large."""
+        result = self.literal(number)
+        if self.builder.nodes[result.node].attribute in (math.inf, -math.inf):
+            raise Unsupported(f"'{self.text}' raises OverflowError", self.span)
+        return result
+
+    def _on_numpy_integers(self, sign: str, a: Value, b: Value) -> Value:
+        if sign == "/":
+            return self.operation(Op.DIV, (a, b))
+        if _is_boolean(a) and _is_boolean(b):
+            logical = {"+": "|", "*": "&", "|": "|", "&": "&", "^": "^"}.get(sign)
+            return (
+                NumpyInt(self.binary(logical, plain(a), plain(b)))
+                if logical
+                else self.unsupported()
+            )
+        widest = max(getattr(value, "bits", 1) for value in (a, b))
+        result, bits = self.binary(sign, plain(a), plain(b)), widest if widest > 1 else 64
+        if max(map(_magnitude, (a, b, result))) >= 2 ** (bits - 1):
+            return self.unsupported(a, b, result)
+        return NumpyInt(result, bits)
 
     def _on_known_integers(self, sign: str, a: int, b: int) -> Value:
         if (b == 0 and sign in ("/", "//", "%")) or (a == 0 and b < 0 and sign == "**"):
             return self.unknown(f"'{self.text}' divides by zero")
         if sign == "/":
-            return self.literal(Fraction(a, b) if a or b > 0 else -0.0)
+            return self._result(Fraction(a, b) if a or b > 0 else -0.0)
         if sign == "**" and b < 0:
             return self.power(a, b)
         if sign not in _INTEGER_OPS or (sign in ("<<", ">>") and b < 0):
@@ -245,3 +316,28 @@ class Arithmetic(Scalars):
         if magnitude >= 2**63:
             return self.unknown(f"the integer '{self.text}' may not fit in 64 bits")
         return Int(self.add(op, (a.node, b.node), INT), magnitude)
+
+
+def holds_numpy(value: Value) -> bool:
+    if isinstance(value, Choice):
+        return holds_numpy(value.yes) or holds_numpy(value.no)
+    return isinstance(value, NumpyInt) or (isinstance(value, Float) and value.numpy)
+
+
+def plain(value: Value) -> Value:
+    """A NumPy integer or boolean as Python's; any other value as it is."""
+    return value.value if isinstance(value, NumpyInt) else value
+
+
+def _is_boolean(value: Value) -> bool:
+    return value.bits == 1 if isinstance(value, NumpyInt) else isinstance(value, bool)
+
+
+def _magnitude(value: Value) -> float:
+    """A bound on an integer; infinite for anything else."""
+    match plain(value):
+        case Choice(_, yes, no):
+            return max(_magnitude(yes), _magnitude(no))
+        case int(number) | Int(_, number):
+            return abs(number)
+    return 1 if isinstance(plain(value), Bool) else math.inf

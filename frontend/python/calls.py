@@ -1,4 +1,4 @@
-"""Makes functions and classes, and inlines calls to them."""
+"""Makes functions, and inlines calls to them."""
 
 import ast
 from abc import abstractmethod
@@ -6,18 +6,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
-from fpbound.frontend.python.expressions import Expressions
+from fpbound.frontend.python.classes import Classes
+from fpbound.frontend.python.effects import only_reads
 from fpbound.frontend.python.library import call_library
 from fpbound.frontend.python.machine import OverLimit
+from fpbound.frontend.python.scopes import global_names
 from fpbound.frontend.python.syntax import (
     Source,
-    assigned_attributes,
     body_of,
     is_generator,
     local_names,
     parameters_of,
 )
 from fpbound.frontend.python.values import (
+    Binding,
     Choice,
     Class,
     Closure,
@@ -28,40 +30,46 @@ from fpbound.frontend.python.values import (
     Method,
     Parameter,
     Scope,
+    Super,
     Tuple,
     Unknown,
     Value,
+    ZeroSign,
+    class_of,
 )
 from fpbound.ir.errors import Unsupported
 
 MAX_CALL_DEPTH = 40
 
 _TRANSPARENT_DECORATORS = frozenset(
-    {"functools.cache", "functools.lru_cache", "functools.wraps", "functools.total_ordering"}
-    | {"typing.final", "typing.override", "typing.no_type_check", "numpy.errstate"}
+    {"functools.wraps", "typing.final", "typing.override", "typing.no_type_check", "numpy.errstate"}
 )
+_CACHES = frozenset({"functools.cache", "functools.lru_cache"})
+_BINDINGS: dict[str, Binding] = {
+    "builtins.staticmethod": "staticmethod",
+    "builtins.classmethod": "classmethod",
+    "builtins.property": "property",
+    "functools.cached_property": "cached_property",
+}
 _COMPILERS = frozenset({"numba.jit", "numba.njit"})
 _COMPILER_OPTIONS = frozenset({"cache", "nogil", "nopython", "inline"})
 _REFLECTION = frozenset(
-    f"builtins.{name}" for name in ("eval", "exec", "globals", "locals", "vars", "setattr", "super")
+    f"builtins.{name}" for name in ("eval", "exec", "globals", "locals", "vars", "setattr")
 )
-_PLAIN_BASES = frozenset({"builtins.object", "abc.ABC", "typing.NamedTuple"})
-_HOOKS = ("__new__", "__getattr__", "__getattribute__", "__setattr__")
+_RECEIVER = "<self>"  # the name under which a call keeps its first argument, for super()
 
 
-class Calls(Expressions):
+class Calls(Classes):
     def __init__(self, source: Source, module: "Calls | None" = None) -> None:
         super().__init__(source, module)
         self.inlined: dict[Definition, None] = {}
-        self._locals: dict[Definition, frozenset[str] | None] = module._locals if module else {}
+        self._locals: dict[Definition, Scope | None] = module._locals if module else {}
+        self._cached: set[Closure] = set()  # those that were called
+        self._filled: set[Closure] = module._cached | module._filled if module else set()
         self._depth = 0
 
     @abstractmethod
     def run(self, block: Sequence[ast.stmt]) -> None: ...
-
-    @abstractmethod
-    def run_tolerantly(self, block: Sequence[ast.stmt]) -> None:
-        """Run declarations. One that cannot be modelled makes only its own names unknown."""
 
     def close(self, definition: Definition) -> Value:
         args = definition.args
@@ -71,51 +79,25 @@ class Calls(Expressions):
             *zip(args.kwonlyargs, args.kw_defaults, strict=True),
         ]
         defaults = {arg.arg: self.evaluate(default) for arg, default in pairs if default}
-        scope = self.scope
-        while scope.names is None and scope.parent:  # methods do not see their class's names
-            scope = scope.parent
-        closure = Closure(definition, scope, defaults)
+        assumed = len(self.assumptions)
+        hints = {a.arg: self.hint(a.annotation) for a in parameters_of(definition) if a.annotation}
+        del self.assumptions[assumed:]
+        closure = Closure(definition, self.function_scope(), defaults, hints=hints)
         for decorator in reversed(getattr(definition, "decorator_list", [])):
-            name = self._decorator_name(decorator)
-            if name == "builtins.staticmethod":
-                closure = replace(closure, binding="staticmethod")
-            elif name == "builtins.classmethod":
-                closure = replace(closure, binding="classmethod")
-            elif name in ("builtins.property", "functools.cached_property"):
-                closure = replace(closure, binding="property")
-            elif name not in _TRANSPARENT_DECORATORS and not _is_plain_jit(name, decorator):
-                self.at(decorator)
-                return self.unknown(f"the decorator '{self.text}' may change the function")
+            name = self.decorator_name(decorator)
+            self.at(decorator)
+            if name in _BINDINGS:
+                closure = replace(closure, binding=_BINDINGS[name])
+            elif name in _CACHES:
+                closure = replace(closure, cached=True)
+            elif _is_plain_jit(name, decorator):
+                doubt = f"{self.span}: Numba performs the operations that Python would"
+                closure = replace(closure, doubt=doubt)
+            elif name not in _TRANSPARENT_DECORATORS:
+                cause = self.unknown(f"the decorator '{self.text}' may change the function")
+                self.forget([closure], cause)
+                return cause
         return closure
-
-    def make_class(self, node: ast.ClassDef) -> Value:
-        cls = Class(self.new_id(), node.name, assigned=assigned_attributes(ast.walk(node)))
-        for base in map(self.evaluate, node.bases):
-            if isinstance(base, Class) and not cls.base and not cls.opaque:
-                cls.base, cls.kind, cls.opaque = base, base.kind, base.opaque
-                cls.fields = dict(base.fields)
-            elif not isinstance(base, External) or base.name not in _PLAIN_BASES:
-                cls.opaque = True
-        decorators = [self._decorator_name(decorator) for decorator in node.decorator_list]
-        if set(decorators) - _TRANSPARENT_DECORATORS - {"dataclasses.dataclass"}:
-            return self.unknown(f"a decorator may change the class {node.name}")
-        named = External("typing.NamedTuple") in map(self.evaluate, node.bases)
-        if named or "dataclasses.dataclass" in decorators:
-            cls.kind = "namedtuple" if named else "dataclass"
-            for statement in node.body:
-                match statement:
-                    case ast.AnnAssign(ast.Name(name), annotation):
-                        if "ClassVar" not in self.source.segment(annotation):
-                            cls.fields[name] = annotation
-        outer, self.scope = self.scope, Scope(cls.id, None, self.scope)
-        try:
-            self.run_tolerantly(node.body)
-        finally:
-            self.scope = outer
-        keys = {name: self.class_key(cls, name) for name in cls.fields}
-        cls.defaults = {name: self.store[key] for name, key in keys.items() if key}
-        cls.opaque |= bool(node.keywords) or any(self.class_key(cls, hook) for hook in _HOOKS)
-        return cls
 
     def call(
         self, function: Value, args: Sequence[Value], keywords: Mapping[str, Value] | None = None
@@ -129,12 +111,24 @@ class Calls(Expressions):
                 return self._inline(closure, [receiver, *args], keywords)
             case Method(str(name), Container(kind="list") as receiver) if not keywords:
                 return self._list_method(receiver, name, args)
+            case Method("fields", Tuple((Class() as cls, instance))):
+                self.initialize(cls, instance, args, keywords)
+                return None
+            case Method("nothing"):
+                return None
             case Choice():
                 return self.distribute(function, lambda arm: self.call(arm, args, keywords))
             case Class() if not function.opaque:
-                return self._instantiate(function, args, keywords)
+                return self.instantiate(function, args, keywords)
             case External("builtins.print"):
                 return None
+            case External("builtins.super"):
+                owner, receiver = (
+                    args if len(args) == 2 else map(self.lookup, ("__class__", _RECEIVER))
+                )
+                if not isinstance(owner, Class) or len(args) not in (0, 2):
+                    raise Unsupported(f"'{self.text}' is not supported", self.span)
+                return Super(owner, receiver)
             case External(name) if name in _REFLECTION:
                 raise Unsupported(f"'{self.text}' is not supported", self.span)
             case External(name):
@@ -154,22 +148,36 @@ class Calls(Expressions):
         """Run a function's body on the values of its parameters."""
         definition = closure.definition
         if definition not in self._locals:
-            self._locals[definition] = None if is_generator(definition) else local_names(definition)
-        names = self._locals[definition]
-        if names is None:
+            names = Scope(0, local_names(definition), None, global_names(definition))
+            self._locals[definition] = None if is_generator(definition) else names
+        if (model := self._locals[definition]) is None:
             raise Unsupported("generators and coroutines are not supported", self.span)
         if self._depth >= MAX_CALL_DEPTH:
             raise OverLimit(f"calls are nested more than {MAX_CALL_DEPTH} deep", self.span)
         self.inlined[definition] = None
         outer = self.scope, self.span, self.text
-        self.scope = scope = Scope(self.new_id(), names, closure.scope)
+        self.scope = scope = replace(model, id=self.new_id(), parent=closure.scope)
+        self.store[scope.id, _RECEIVER] = next(iter(values.values()), None)
+        self.assumptions += [closure.doubt] if closure.doubt else []
         self.store.update({(scope.id, name): value for name, value in values.items()})
         self._depth += 1
         try:
-            return self.catching("return", partial(self.run, body_of(definition)))
+            result = self.catching("return", partial(self.run, body_of(definition)))
         finally:
             self._depth -= 1
             self.scope, self.span, self.text = outer
+        return self._from_cache(closure, result) if closure.cached else result
+
+    def _from_cache(self, closure: Closure, result: Value) -> Value:
+        """A cache may answer with the result of an earlier call on equal arguments."""
+        place = self.source.span(closure.definition)
+        self._cached.add(closure)
+        self.assumptions.append(ZeroSign(f"{place}: the cache never sees both 0.0 and -0.0"))
+        if closure in self._filled:
+            self.assumptions.append(f"{place}: what import left in the cache is still right")
+        if any(isinstance(v, Container | Instance) for v in (result, *self.items_held(result))):
+            self.assumptions.append(f"{place}: no caller changes the object that the cache holds")
+        return result
 
     def _inline(
         self, closure: Closure, args: Sequence[Value], keywords: Mapping[str, Value]
@@ -181,41 +189,10 @@ class Calls(Expressions):
         names = [arg.arg for arg in parameters_of(closure.definition)]
         extra = args[len(positional) :] if signature.vararg else []
         given = args[: len(args) - len(extra)]
-        values = self._match(names, len(positional), given, keywords, closure.defaults)
+        values = self.match_arguments(names, len(positional), given, keywords, closure.defaults)
         if signature.vararg:
             values[signature.vararg.arg] = Tuple(tuple(extra))
         return self.enter(closure, values)
-
-    def _match(
-        self,
-        names: Sequence[str],
-        positional: int,
-        args: Sequence[Value],
-        keywords: Mapping[str, Value],
-        defaults: Mapping[str, Value],
-    ) -> dict[str, Value]:
-        values = {**defaults, **dict(zip(names, args, strict=False)), **keywords}
-        repeated = set(names[: len(args)]).intersection(keywords)
-        if len(args) > positional or repeated or set(values) != set(names):
-            raise Unsupported(f"the arguments of '{self.text}' do not fit", self.span)
-        return {name: values[name] for name in names}
-
-    def _instantiate(
-        self, cls: Class, args: Sequence[Value], keywords: Mapping[str, Value]
-    ) -> Value:
-        instance = Instance(self.new_id(), cls)
-        initializer = self.special(instance, "init")
-        if cls.kind == "plain" or initializer:
-            if initializer:
-                self.call(initializer, args, keywords)
-            return instance
-        fields = self._match(list(cls.fields), len(cls.fields), args, keywords, cls.defaults)
-        if cls.kind == "namedtuple":
-            return Tuple(tuple(fields.values()), cls)
-        self.store.update({(instance.id, name): value for name, value in fields.items()})
-        if finisher := self.special(instance, "post_init"):
-            self.call(finisher, [])
-        return instance
 
     def _list_method(self, receiver: Container, name: str, args: Sequence[Value]) -> Value:
         items = list(self.items(receiver))
@@ -246,13 +223,12 @@ class Calls(Expressions):
         result = self.unknown(f"the call to {name or repr(self.text)} cannot be modelled")
         if isinstance(function, Unknown):
             result = function
-        if self.forget([function, *args], result):
-            raise Unsupported(result.reason, result.span)
+        if isinstance(function, External) and only_reads(function.name):
+            args = [a for a in args if class_of(a) or getattr(a, "kind", "") == "iterator"]
+        self.forget([function, *args], result)
+        if self.escaped:
+            self.disturb(result)
         return result
-
-    def _decorator_name(self, decorator: ast.expr) -> str:
-        value = self.evaluate(decorator.func if isinstance(decorator, ast.Call) else decorator)
-        return value.name if isinstance(value, External) else ""
 
 
 def _is_plain_jit(name: str, decorator: ast.expr) -> bool:

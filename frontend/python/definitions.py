@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from fpbound.frontend.draft import Comment
-from fpbound.frontend.python.syntax import Source, walk_scope
+from fpbound.frontend.python.syntax import Source, walk_scope, written_name
 from fpbound.frontend.python.values import Definition
 from fpbound.ir.errors import InputError, Span
 
@@ -47,7 +47,8 @@ def find_functions(source: Source) -> list[Found]:
         block, prefix, home, cls, parent = pending.popleft()
         for node in block:
             match node:
-                case ast.FunctionDef(name) | ast.AsyncFunctionDef(name):
+                case ast.FunctionDef() | ast.AsyncFunctionDef():
+                    name = written_name(node)
                     found.append(Found(prefix + name, node, node, home or block, cls, parent))
                     pending.append((node.body, f"{prefix}{name}.", None, None, found[-1]))
                 case ast.Assign([ast.Name(name)], ast.Lambda() as function):

@@ -8,21 +8,24 @@ from functools import partial
 
 from fpbound.frontend.literals import parse_number
 from fpbound.frontend.python.library import library_constant
-from fpbound.frontend.python.objects import IMPORTED, Objects
+from fpbound.frontend.python.machine import ANY_NAME, IMPORTED
+from fpbound.frontend.python.objects import DONE, Objects
+from fpbound.frontend.python.operators import Operators
 from fpbound.frontend.python.syntax import Source, bindings
 from fpbound.frontend.python.values import (
+    MODULE,
     Bool,
     Container,
     Definition,
     External,
+    NumpyInt,
     Scope,
     Tuple,
     Value,
 )
 from fpbound.ir.errors import InputError, Span, Unsupported
 
-MODULE = Scope(0, None)
-ANY_NAME = "*"
+__all__ = ["ANY_NAME", "MODULE", "SIGNS", "Expressions"]
 
 SIGNS: dict[type[ast.AST], str] = {
     ast.Add: "+",
@@ -49,16 +52,14 @@ SIGNS: dict[type[ast.AST], str] = {
     ast.In: "in",
     ast.NotIn: "not in",
 }
+_UNARY: dict[type[ast.AST], str] = {ast.USub: "neg", ast.UAdd: "pos", ast.Invert: "invert"}
 
 
-class Expressions(Objects):
+class Expressions(Operators):
     def __init__(self, source: Source, module: "Expressions | None" = None) -> None:
         super().__init__(Span(source.path), module)
         self.source = source
         self.scope = MODULE
-        self.assumptions: list[str] = []
-        # The module's names whose meaning rests on an assumption. ANY_NAME covers the built-ins.
-        self.provisional: dict[str, str] = dict(module.provisional) if module else {}
 
     @abstractmethod
     def assign(self, target: ast.expr, value: Value) -> None: ...
@@ -71,26 +72,22 @@ class Expressions(Objects):
         self.span, self.text = self.source.place(node)
 
     def external(self, name: str) -> Value:
+        self.assumptions += self.provisional.get((IMPORTED, ANY_NAME), ())
         if (IMPORTED, name) in self.store:
-            return self.store[IMPORTED, name]
+            return self.load((IMPORTED, name))
         return library_constant(self, name)
 
     def lookup(self, name: str) -> Value:
-        scope: Scope | None = self.scope
-        while scope:
-            if (scope.id, name) in self.store:
-                if scope is MODULE and name in self.provisional:
-                    self.assumptions.append(self.provisional[name])
-                return self.load((scope.id, name))
-            if scope.names and name in scope.names:
-                return self.unknown(f"'{name}' has no known value here")
-            scope = scope.parent
+        key = self.key_of(name, self.scope)
+        if key in self.store:
+            return self.load(key)
+        if key[0] != MODULE.id:
+            return self.unknown(f"'{name}' has no known value here")
         if name == "__name__":
             return "module"
         if not hasattr(builtins, name):
             return self.unknown(f"'{name}' is not defined in this file")
-        if ANY_NAME in self.provisional:
-            self.assumptions.append(self.provisional[ANY_NAME])
+        self.assumptions += self.provisional.get((MODULE.id, ANY_NAME), ())
         return self.external(f"builtins.{name}")
 
     def test(self, node: ast.expr) -> Bool | bool:
@@ -117,9 +114,7 @@ class Expressions(Objects):
                 return self.negation(self.test(operand))
             case ast.UnaryOp(op, operand):
                 [argument] = self._operands(node, operand)
-                if isinstance(op, ast.Invert):
-                    return ~argument if type(argument) is int else self.unsupported(argument)
-                return self.unary("neg" if isinstance(op, ast.USub) else "pos", argument)
+                return self.unary(_UNARY[type(op)], argument)
             case ast.BoolOp():
                 return self._short_circuit(node, truths=False)
             case ast.Compare():
@@ -138,9 +133,9 @@ class Expressions(Objects):
             case ast.List(items):
                 return self.new_list(self._spread(items))
             case ast.ListComp():
-                return self.new_list(self._comprehend(node))
+                return self.new_list(self.iterate(self._generator(node)))
             case ast.GeneratorExp():
-                return self.new_iterator(partial(self._comprehend, node))
+                return self._generator(node)
             case ast.Lambda():
                 return self.close(node)
             case ast.NamedExpr(target, expression):
@@ -206,17 +201,15 @@ class Expressions(Objects):
         if index + 1 == len(node.ops):
             return holds
         rest = partial(self._chain, node, right, index + 1)
-        return self.branch(self.truth(holds), rest, lambda: False)
+        fails = NumpyInt(False) if isinstance(holds, NumpyInt) else False
+        return self.branch(self.truth(holds), rest, lambda: fails)
 
     def _slice(self, node: ast.expr, owner: ast.expr, limits: ast.Slice) -> Value:
         sequence = self.evaluate(owner)
         parts = limits.lower, limits.upper, limits.step
         ends = [self.evaluate(part) if part else None for part in parts]
         self.at(node)
-        known = [end for end in ends if end is None or isinstance(end, int)]
-        if len(known) < 3 or known[2] == 0 or not isinstance(sequence, Tuple | Container):
-            return self.unsupported(sequence, *ends)
-        return self.sequence_like(sequence, self.items(sequence)[slice(*known)])
+        return self.sliced(sequence, ends)
 
     def _spread(self, nodes: Sequence[ast.expr]) -> list[Value]:
         values: list[Value] = []
@@ -246,34 +239,47 @@ class Expressions(Objects):
         self.assumptions.append(f"{self.span}: math.fma exists, as it does from Python 3.13")
         return True if only_presence else self.external("math.fma")
 
-    def _comprehend(self, node: ast.ListComp | ast.GeneratorExp) -> list[Value]:
-        results: list[Value] = []
-
-        def run(level: int, sequence: Value) -> None:
-            clause = node.generators[level]
-            for item in self.items(sequence):
-                self.assign(clause.target, item)
-                for condition in clause.ifs:
-                    kept = self.test(condition)
-                    if not isinstance(kept, bool):
-                        raise Unsupported(f"the filter '{self.text}' is not constant", self.span)
-                    if not kept:
-                        break
-                else:
-                    if level + 1 == len(node.generators):
-                        results.append(self.evaluate(node.elt))
-                    else:
-                        run(level + 1, self.evaluate(node.generators[level + 1].iter))
-                self.spend()
-
-        first, outer = self.evaluate(node.generators[0].iter), self.scope
+    def _generator(self, node: ast.ListComp | ast.GeneratorExp) -> Container:
+        """Only the first sequence is evaluated at once. The store holds each clause's iterator."""
+        first = self.iterator(self.evaluate(node.generators[0].iter))
         names = frozenset(bindings(clause.target for clause in node.generators))
-        self.scope = Scope(self.new_id(), names, outer)
-        try:
-            run(0, first)
-        finally:
-            self.scope = outer
-        return results
+        scope = Scope(self.new_id(), names, self.scope)
+        self.store[scope.id, "[]"] = Tuple((first,))
+
+        def step(machine: Objects, _: int) -> Value:
+            assert isinstance(machine, Expressions)
+            outer = machine.scope, machine.span, machine.text
+            machine.scope = scope
+            try:
+                return machine._resume(node)
+            finally:
+                machine.scope, machine.span, machine.text = outer
+
+        lazy = isinstance(node, ast.GeneratorExp)
+        return self.new_iterator(step, first, *(self.named_by(node, self.scope) if lazy else ()))
+
+    def _resume(self, node: ast.ListComp | ast.GeneratorExp) -> Value:
+        running = list(self.items(self.store[self.scope.id, "[]"]))
+        while running:
+            self.spend()
+            clause, item = node.generators[len(running) - 1], self.advance(running[-1])
+            if item is DONE:
+                running.pop()
+                continue
+            self.assign(clause.target, item)
+            if not all(map(self._passes, clause.ifs)):
+                continue
+            if len(running) == len(node.generators):
+                self.store[self.scope.id, "[]"] = Tuple(tuple(running))
+                return self.evaluate(node.elt)
+            running.append(self.iterator(self.evaluate(node.generators[len(running)].iter)))
+        return DONE
+
+    def _passes(self, condition: ast.expr) -> bool:
+        kept = self.decided(self.test(condition))
+        if kept is None:
+            raise Unsupported(f"the filter '{self.text}' is not constant", self.span)
+        return bool(kept)
 
 
 def _identity(value: Value) -> Value:

@@ -5,10 +5,13 @@ from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import partial, reduce
 from inspect import signature
+from itertools import accumulate, takewhile
 
 from fpbound.frontend import reals
 from fpbound.frontend.literals import PI, E, parse_number
-from fpbound.frontend.python.objects import Objects
+from fpbound.frontend.python.arithmetic import holds_numpy, plain
+from fpbound.frontend.python.objects import DONE, Objects
+from fpbound.frontend.python.operators import Operators
 from fpbound.frontend.python.scalars import INT
 from fpbound.frontend.python.values import (
     Choice,
@@ -17,15 +20,17 @@ from fpbound.frontend.python.values import (
     External,
     Float,
     Int,
+    NumpyInt,
     Parameter,
     Tuple,
     Unknown,
     Value,
+    ZeroSign,
     class_of,
 )
 from fpbound.ir.errors import InputError, Unsupported
 from fpbound.ir.formats import BINARY16, BINARY32, BINARY64, Format, power_of_two
-from fpbound.ir.ssa import Op
+from fpbound.ir.ssa import BOOL, Op
 
 NUMPY_FORMATS = {
     **dict.fromkeys(("numpy.float16", "numpy.half"), BINARY16),
@@ -38,13 +43,15 @@ _LIMITS: dict[str, Callable[[Format], Fraction | None]] = {
     **dict.fromkeys(("tiny", "smallest_normal"), lambda format: format.smallest_normal),
     "max": lambda format: format.largest,
 }
+_NUMPY_MATH = ("hypot", "exp", "log", "sin", "cos", "tan", "dot", "mean", "prod", "sign", "clip")
 _FLOAT_INFO = {"mant_dig": 53, "max_exp": 1024, "min_exp": -1021, "radix": 2, "dig": 15}
+_UFUNC_OPS = {"+": Op.ADD, "-": Op.SUB, "*": Op.MUL, "/": Op.DIV}
 _FLOAT_TYPES = {"builtins.float", "numbers.Real", "numbers.Number", "numbers.Complex"}
 _INTEGER_TYPES = _FLOAT_TYPES - {"builtins.float"} | {"builtins.int", "numbers.Integral"}
 _OTHER_TYPES = {f"builtins.{name}" for name in ("str", "complex", "bytes", "dict", "tuple", "list")}
 
 
-def library_constant(m: Objects, name: str) -> Value:
+def library_constant(m: Operators, name: str) -> Value:
     """The value of a name such as math.pi; an External for anything else."""
     owner, _, attribute = name.rpartition(".")
     if owner in ("math", "numpy") and attribute in ("inf", "nan"):
@@ -65,7 +72,7 @@ def library_constant(m: Objects, name: str) -> Value:
 
 
 def call_library(
-    m: Objects, name: str, args: Sequence[Value], keywords: Mapping[str, Value]
+    m: Operators, name: str, args: Sequence[Value], keywords: Mapping[str, Value]
 ) -> Value:
     """The result of a known function that is called as documented; else None."""
     function = _FUNCTIONS.get(name)
@@ -84,35 +91,47 @@ def exported_names(module: str) -> list[str]:
     names = [name.removeprefix(prefix) for name in _FUNCTIONS if name.startswith(prefix)]
     extra = {
         "math": dir(math),
-        "numpy": ["pi", "e", "inf", "nan", "min", "max", "sum", "all", "any", "pow", "bool"],
+        "numpy": [
+            *[
+                "pi",
+                "e",
+                "inf",
+                "nan",
+                "min",
+                "max",
+                "sum",
+                "all",
+                "any",
+                "pow",
+                "bool",
+                "round",
+                "divmod",
+            ],
+            *_NUMPY_MATH,
+        ],
     }
     return [name for name in (*names, *extra[module]) if not name.startswith("_")]
 
 
 def _operation(op: Op, count: int, library: str) -> Callable[..., Value]:
-    def function(m: Objects, /, *args: Value) -> Value:
+    def function(m: Operators, /, *args: Value) -> Value:
         return m.operation(op, args, library=library) if len(args) == count else None
 
     return function
 
 
 def _operator(sign: str, *, numpy: bool = False) -> Callable[..., Value]:
-    def function(m: Objects, a: Value, b: Value, /) -> Value:
+    def function(m: Operators, a: Value, b: Value, /) -> Value:
         if not numpy:
             return m.operate(sign, a, b)
         if not any(isinstance(m.number(value), Float) for value in (a, b)):
             return None
-        return _as_numpy(m, m.binary(sign, a, b))
+        return m.operation(_UFUNC_OPS[sign], (a, b), library="numpy")
 
     return function
 
 
-def _as_numpy(m: Objects, value: Value) -> Value:
-    value = m.number(value)
-    return Float(value.node, True) if isinstance(value, Float) else m.unsupported(value)
-
-
-def _float(m: Objects, value: Value = 0, /) -> Value:
+def _float(m: Operators, value: Value = 0, /) -> Value:
     if method := m.special(value, "float"):
         return m.call(method, [])
     if isinstance(value, str):
@@ -126,14 +145,14 @@ def _float(m: Objects, value: Value = 0, /) -> Value:
     return _cast(BINARY64, m, value, numpy=False)
 
 
-def _cast(format: Format, m: Objects, value: Value, /, *, numpy: bool = True) -> Value:
+def _cast(format: Format, m: Operators, value: Value, /, *, numpy: bool = True) -> Value:
     value = m.number(value)
-    if not isinstance(value, int | Float | Int | Choice):
+    if not isinstance(value, int | Float | Int | Choice | NumpyInt):
         return m.unsupported(value)
     return Float(m.to_format(value, format), numpy)
 
 
-def _from_hex(m: Objects, text: Value, /) -> Value:
+def _from_hex(m: Operators, text: Value, /) -> Value:
     if not isinstance(text, str):
         return None
     text = text.strip().lower()
@@ -141,7 +160,7 @@ def _from_hex(m: Objects, text: Value, /) -> Value:
     return _parsed(m, f"{sign}0x{text.lstrip('+-').removeprefix('0x')}")
 
 
-def _parsed(m: Objects, text: str) -> Value:
+def _parsed(m: Operators, text: str) -> Value:
     try:
         number = parse_number(text)
     except InputError as error:
@@ -149,19 +168,23 @@ def _parsed(m: Objects, text: str) -> Value:
     return m.literal(number if number or not text.startswith("-") else -0.0)
 
 
-def _int(m: Objects, value: Value, /) -> Value:
-    value = m.number(value)
+def _int(m: Operators, value: Value, /) -> Value:
+    value = m.number(plain(value))
+    if isinstance(value, Choice):
+        return m.distribute(value, partial(_int, m))
     if isinstance(value, Int):
         return value
-    number = m.exact(value)
-    return None if number is None else int(number)
+    number = m.decided(value)
+    return int(number) if isinstance(number, int | Fraction) else None
 
 
-def _extremum(op: Op, m: Objects, /, *args: Value) -> Value:
+def _extremum(op: Op, m: Operators, /, *args: Value) -> Value:
     def pick(first: Value, second: Value) -> Value:
         a, b = m.number(first), m.number(second)
         floats = [value for value in (a, b) if isinstance(value, Float)]
-        if len(floats) == 2 and len({(m.format_of(v), v.numpy) for v in floats}) == 1:
+        alike = len(floats) == 2 and len({(m.format_of(v), v.numpy) for v in floats}) == 1
+        if alike and not any(map(m.may_be_nan, floats)):
+            m.assumptions.append(ZeroSign(f"{m.span}: '{m.text}' does not meet 0.0 and -0.0"))
             return m.operation(op, (a, b))
         better = m.truth(m.relate("<" if op is Op.MIN else ">", b, a))
         return m.number(m.branch(better, lambda: b, lambda: a))
@@ -170,10 +193,14 @@ def _extremum(op: Op, m: Objects, /, *args: Value) -> Value:
     return reduce(pick, values) if values else None
 
 
-def _reduction(sign: str, m: Objects, values: Value, /, start: Value = None) -> Value:
-    items = [*([] if start is None else [start]), *m.items(values)]
+def _reduction(sign: str, m: Operators, values: Value, /, start: Value = None) -> Value:
+    items, neutral = list(m.items(values)), 0 if sign == "+" else 1
+    if start is not None or not all(isinstance(m.number(item), Float) for item in items[:1]):
+        items.insert(0, neutral if start is None else start)
+    elif sign == "+":
+        m.assumptions.append(ZeroSign(f"{m.span}: '{m.text}' has a term that is not -0.0"))
     if not items:
-        return 0 if sign == "+" else 1
+        return neutral
     result = reduce(partial(m.operate, sign), items)
     if sign == "+" and len(items) > 2 and isinstance(result, Float) and not result.numpy:
         m.notes[result.node] = (
@@ -183,12 +210,17 @@ def _reduction(sign: str, m: Objects, values: Value, /, start: Value = None) -> 
     return result
 
 
-def _fsum(m: Objects, values: Value, /) -> Value:
+def _fsum(m: Operators, values: Value, /) -> Value:
     terms = [m.to_format(value, BINARY64) for value in m.items(values) or (0,)]
-    return Float(m.add(Op.CONVERT, (reals.fold(m.builder, Op.ADD, terms),), BINARY64))
+    sums = accumulate(terms, lambda a, b: reals.fold(m.builder, Op.ADD, [a, b]))
+    *partial_sums, result = (m.add(Op.CONVERT, (node,), BINARY64) for node in sums)
+    for node in reversed(partial_sums[1:]):  # where one of them overflows, fsum raises
+        result = m.add(Op.SELECT, (m.add(Op.IS_INF, (node,), BOOL), node, result), BINARY64)
+    m.assumptions.append(ZeroSign(f"{m.span}: '{m.text}' has a term that is not -0.0"))
+    return Float(result)
 
 
-def _scaled(library: str, m: Objects, value: Value) -> tuple[int, Format] | Unknown:
+def _scaled(library: str, m: Operators, value: Value) -> tuple[int, Format] | Unknown:
     value = m.number(value)
     narrow = library == "numpy" and isinstance(value, Float)
     format = m.format_of(value) if narrow and isinstance(value, Float) else BINARY64
@@ -199,7 +231,7 @@ def _scaled(library: str, m: Objects, value: Value) -> tuple[int, Format] | Unkn
     return m.to_format(value, format), format
 
 
-def _ldexp(library: str, m: Objects, value: Value, exponent: Value, /) -> Value:
+def _ldexp(library: str, m: Operators, value: Value, exponent: Value, /) -> Value:
     if library == "math" and isinstance(exponent, int) and abs(exponent) < 1000:
         number = m.exact(value)
         if number and abs(number) == 1:
@@ -207,35 +239,40 @@ def _ldexp(library: str, m: Objects, value: Value, exponent: Value, /) -> Value:
     operand, count = _scaled(library, m, value), m.integer(exponent)
     if isinstance(operand, Unknown) or isinstance(count, Unknown):
         return operand if isinstance(operand, Unknown) else count
-    return Float(m.add(Op.LDEXP, (operand[0], count.node), operand[1]), library == "numpy")
+    result = Float(m.add(Op.LDEXP, (operand[0], count.node), operand[1]), library == "numpy")
+    return result if result.numpy else m.may_raise(result)
 
 
-def _frexp(library: str, m: Objects, value: Value, /) -> Value:
+def _frexp(library: str, m: Operators, value: Value, /) -> Value:
     operand = _scaled(library, m, value)
     if isinstance(operand, Unknown):
         return operand
     node, format = operand
     exponent = m.add(Op.ADD, (m.add(Op.EXPONENT, (node,), INT), m.constant(1, INT)), INT)
     fraction = m.add(Op.LDEXP, (node, m.add(Op.NEG, (exponent,), INT)), format)
-    return Tuple((Float(fraction, library == "numpy"), Int(exponent, 1075)))
+    count = Int(exponent, 1075)
+    if library == "numpy":
+        return Tuple((Float(fraction, True), NumpyInt(count, 32)))
+    return Tuple((Float(fraction), count))
 
 
-def _is_finite(m: Objects, value: Value, /) -> Value:
+def _is_finite(library: str, m: Operators, value: Value, /) -> Value:
     tests = (m.truth(m.operation(op, [value], library="math")) for op in (Op.IS_NAN, Op.IS_INF))
-    return m.negation(m.connect(Op.OR, *tests))
+    finite = m.negation(m.connect(Op.OR, *tests))
+    return NumpyInt(finite) if library == "numpy" else finite
 
 
-def _where(m: Objects, condition: Value, yes: Value, no: Value, /) -> Value:
+def _where(m: Operators, condition: Value, yes: Value, no: Value, /) -> Value:
     a, b = m.number(yes), m.number(no)
     floats = [value for value in (a, b) if isinstance(value, Float)]
-    if not floats:
+    if not floats or any(holds_numpy(value) and value not in floats for value in (a, b)):
         return None
     formats = [m.format_of(value) for value in floats if value.numpy]
     format = max(formats, key=lambda f: f.precision, default=BINARY64)
     return m.branch(m.truth(condition), lambda: _cast(format, m, a), lambda: _cast(format, m, b))
 
 
-def _array(m: Objects, values: Value, /, dtype: Value = None) -> Value:
+def _array(m: Operators, values: Value, /, dtype: Value = None) -> Value:
     if not isinstance(values, Tuple | Container):
         return None
     items = [m.number(item) for item in m.items(values)]
@@ -256,12 +293,12 @@ def _format_named(dtype: Value) -> Format | None:
     return BINARY64 if name == "builtins.float" else NUMPY_FORMATS.get(name)
 
 
-def _finfo(m: Objects, dtype: Value, /) -> Value:
+def _finfo(m: Operators, dtype: Value, /) -> Value:
     format = _format_named(dtype)
     return External(f"numpy.float{format.name.removeprefix('binary')}:finfo") if format else None
 
 
-def _range(m: Objects, /, *args: Value) -> Value:
+def _range(m: Operators, /, *args: Value) -> Value:
     bounds = [arg for arg in args if isinstance(arg, int)]
     if len(bounds) < len(args):
         return m.unknown(f"the trip count of '{m.text}' is not a constant")
@@ -271,28 +308,65 @@ def _range(m: Objects, /, *args: Value) -> Value:
     return Tuple(tuple(range(*bounds)))
 
 
-def _enumerate(m: Objects, values: Value, /, start: Value = 0) -> Value:
+def _enumerate(m: Operators, values: Value, /, start: Value = 0) -> Value:
     if not isinstance(start, int):
         return None
-    return m.new_iterator(lambda: map(Tuple, enumerate(m.items(values), start)))
+    return _mapped(m, lambda _, position, row: Tuple((start + position, *row)), [values])
 
 
-def _zip(m: Objects, /, *sequences: Value, strict: Value = False) -> Value:
-    return m.new_iterator(lambda: map(Tuple, zip(*map(m.items, sequences), strict=False)))
+def _mapped(
+    m: Operators,
+    make: Callable[[Objects, int, list[Value]], Value],
+    sequences: Sequence[Value],
+    *held: Value,
+) -> Value:
+    """An iterator that takes an item from each of some sequences, until one of them ends."""
+    iterators = [m.iterator(sequence) for sequence in sequences]
+
+    def step(machine: Objects, position: int) -> Value:
+        row = list(takewhile(lambda item: item is not DONE, map(machine.advance, iterators)))
+        return make(machine, position, row) if row and len(row) == len(iterators) else DONE
+
+    return m.new_iterator(step, *iterators, *held)
 
 
-def _map(m: Objects, function: Value, /, *sequences: Value) -> Value:
-    return m.new_iterator(
-        lambda: (m.call(function, row) for row in zip(*map(m.items, sequences), strict=False))
-    )
+def _zip(m: Operators, /, *sequences: Value, strict: Value = False) -> Value:
+    sized = [each for each in sequences if getattr(each, "kind", "") != "iterator"]
+    if strict is not False and len({len(m.items(each)) for each in sized}) > 1:
+        raise Unsupported(f"'{m.text}' raises ValueError", m.span)
+    return _mapped(m, lambda _, position, row: Tuple(tuple(row)), sequences)
 
 
-def _reduce(m: Objects, function: Value, values: Value, /, *start: Value) -> Value:
+def _map(m: Operators, function: Value, /, *sequences: Value) -> Value:
+    return _mapped(m, lambda machine, _, row: machine.call(function, row), sequences, function)
+
+
+def _reversed(m: Operators, values: Value, /) -> Value:
+    if method := m.special(values, "reversed"):
+        return m.call(method, [])
+    if not isinstance(values, Tuple | Container | Choice) or m.special(values, "iter"):
+        m.items(values)
+        return None
+    last = len(m.items(values)) - 1
+
+    def step(machine: Objects, position: int) -> Value:
+        items = machine.items(values)
+        return items[last - position] if 0 <= last - position < len(items) else DONE
+
+    return m.new_iterator(step, values)
+
+
+def _next(m: Operators, iterator: Value, /) -> Value:
+    item = m.advance(iterator)
+    return None if item is DONE else item
+
+
+def _reduce(m: Operators, function: Value, values: Value, /, *start: Value) -> Value:
     items = (*start, *m.items(values))
     return reduce(lambda a, b: m.call(function, [a, b]), items) if items else None
 
 
-def _sorted(m: Objects, values: Value, /, *, reverse: Value = False) -> Value:
+def _sorted(m: Operators, values: Value, /, *, reverse: Value = False) -> Value:
     items = list(m.items(values))
     if not isinstance(reverse, bool) or len(items) > 8:
         return None
@@ -305,16 +379,26 @@ def _sorted(m: Objects, values: Value, /, *, reverse: Value = False) -> Value:
     return m.new_list(items)
 
 
-def _quantifier(op: Op, m: Objects, values: Value, /) -> Value:
-    return reduce(partial(m.connect, op), map(m.truth, m.items(values)), m.truth(op is Op.AND))
+def _quantifier(op: Op, m: Operators, values: Value, /) -> Value:
+    settled = op is Op.OR
+
+    def stop() -> Value:
+        raise m.jump("return", settled)
+
+    def search() -> Value:
+        for truth in map(m.truth, m.iterate(values)):
+            m.branch(truth if settled else m.negation(truth), stop, lambda: None)
+        return not settled
+
+    return m.catching("return", search)
 
 
-def _length(m: Objects, value: Value, /) -> Value:
+def _length(m: Operators, value: Value, /) -> Value:
     method = m.special(value, "len")
     return m.call(method, []) if method else len(m.items(value))
 
 
-def _is_instance(m: Objects, value: Value, types: Value, /) -> Value:
+def _is_instance(m: Operators, value: Value, types: Value, /) -> Value:
     if isinstance(value, Unknown):  # following both answers would only multiply unknown values
         raise Unsupported(value.reason, value.span)
     if isinstance(value, Choice):
@@ -323,6 +407,8 @@ def _is_instance(m: Objects, value: Value, types: Value, /) -> Value:
         answers = [_is_instance(m, value, type) for type in types.items]
         return True if True in answers else False if set(answers) <= {False} else None
     cls = class_of(value)
+    if isinstance(value, Parameter) and value.kind == "any" and value.path not in m.composites:
+        m.assumptions.append(f"'{value.path}' is a float")
     if isinstance(value, Parameter) and not cls:
         value = m.number(value) if value.path not in m.composites else None
     if isinstance(types, Class):
@@ -344,7 +430,7 @@ def _is_instance(m: Objects, value: Value, types: Value, /) -> Value:
     )
 
 
-def _named_tuple(m: Objects, name: Value, fields: Value, /) -> Value:
+def _named_tuple(m: Operators, name: Value, fields: Value, /) -> Value:
     names = fields.replace(",", " ").split() if isinstance(fields, str) else m.items(fields)
     if not all(isinstance(field, str) for field in names):
         return None
@@ -368,7 +454,7 @@ def _scalar_functions(library: str) -> dict[str, Callable[..., Value]]:
         operations |= {"negative": (Op.NEG, 1), "signbit": (Op.SIGN_BIT, 1)}
     functions = {name: _operation(op, count, library) for name, (op, count) in operations.items()}
     functions |= {
-        "isfinite": _is_finite,
+        "isfinite": partial(_is_finite, library),
         "ldexp": partial(_ldexp, library),
         "frexp": partial(_frexp, library),
         "pow" if library == "math" else "power": lambda m, a, b, /: m.power(a, b, library=library),
@@ -380,6 +466,7 @@ _FUNCTIONS: dict[str, Callable[..., Value]] = {
     **_scalar_functions("math"),
     **_scalar_functions("numpy"),
     **{name: partial(_cast, format) for name, format in NUMPY_FORMATS.items()},
+    "builtins.__import__": lambda m, name, /: External(name) if str(name).isidentifier() else None,
     "builtins.abs": lambda m, value, /: m.unary("abs", value),
     "builtins.all": partial(_quantifier, Op.AND),
     "builtins.any": partial(_quantifier, Op.OR),
@@ -389,7 +476,8 @@ _FUNCTIONS: dict[str, Callable[..., Value]] = {
     "builtins.float.fromhex": _from_hex,
     "builtins.int": _int,
     "builtins.isinstance": _is_instance,
-    "builtins.iter": lambda m, values, /: m.new_iterator(lambda: m.items(values)),
+    "builtins.iter": lambda m, values, /: m.iterator(values),
+    "builtins.next": _next,
     "builtins.len": _length,
     "builtins.list": lambda m, values=None, /: m.new_list(m.items(values) if values else ()),
     "builtins.map": _map,
@@ -397,7 +485,7 @@ _FUNCTIONS: dict[str, Callable[..., Value]] = {
     "builtins.min": partial(_extremum, Op.MIN),
     "builtins.pow": _operator("**"),
     "builtins.range": _range,
-    "builtins.reversed": lambda m, values, /: m.new_iterator(lambda: m.items(values)[::-1]),
+    "builtins.reversed": _reversed,
     "builtins.sorted": _sorted,
     "builtins.sum": partial(_reduction, "+"),
     "builtins.tuple": lambda m, values, /: Tuple(m.items(values)),

@@ -21,12 +21,15 @@ def request_for(function: object, request: Request) -> Request:
     A function of a module is read with its file. A closure, a lambda or a notebook's function
     is read alone, at its own lines, followed by definitions of the names that it uses.
     """
+    receiver = getattr(function, "__self__", None)
     function = _plain(function)
     if not isinstance(function, FunctionType):
         kind = type(function).__name__
         raise TypeError(f"expected a path, source text or a Python function, not {kind}")
     code = function.__code__
     path, name = code.co_filename, code.co_qualname
+    if receiver is not None and "<" not in name:
+        _check_receiver(receiver, function)
     if "<" not in name and function.__globals__.get("__file__") == path and os.path.isfile(path):
         return replace(request, path=path, text=read_source(path), functions=(name,))
     name = "function" if code.co_name == "<lambda>" else code.co_name
@@ -39,6 +42,24 @@ def request_for(function: object, request: Request) -> Request:
         above[0] = "; ".join(values) + " " * bool(values) + above[0]
     text = "\n".join([*above, text, *([] if above else values), *functions]) + "\n"
     return replace(request, path=path, text=text, functions=(name,))
+
+
+def _check_receiver(receiver: object, method: FunctionType) -> None:
+    """A method is read with its own class, so its receiver must override nothing of that."""
+    cls = receiver if isinstance(receiver, type) else type(receiver)
+    name = method.__code__.co_qualname.rpartition(".")[0]
+    owner = next((base for base in cls.__mro__ if base.__qualname__ == name), object)
+    added = {key for base in cls.__mro__ if base not in owner.__mro__ for key in vars(base)}
+    set_anyway = getattr(getattr(vars(owner).get("__init__"), "__code__", None), "co_names", ())
+    own = (
+        set(getattr(receiver, "__dict__", ())).difference(set_anyway) if receiver is not cls else ()
+    )
+    inherited = {key for base in owner.__mro__[:-1] for key in vars(base)}
+    hidden = inherited.intersection(added.union(own)) - {*vars(type("", (), {})), "__init__"}
+    if hidden := hidden - {"__annotations__", "__firstlineno__", "__static_attributes__"}:
+        raise InputError(
+            f"{method.__name__} is bound to an object that overrides {name}.{min(hidden)}"
+        )
 
 
 def _plain(function: object) -> object:
@@ -55,7 +76,8 @@ def _definition(function: FunctionType, name: str) -> tuple[str, int]:
     try:
         lines, first = inspect.findsource(code)
         if code.co_name == "<lambda>":
-            return f"{name} = ({_lambda_text(''.join(lines), code)})", code.co_firstlineno
+            text = f"{name} = ({_lambda_text(''.join(lines), code)})"
+            return _with_defaults(function, text), code.co_firstlineno
         block = inspect.getblock(lines[first:])
     except (OSError, SyntaxError) as error:
         raise InputError(
@@ -68,7 +90,33 @@ def _definition(function: FunctionType, name: str) -> tuple[str, int]:
     margin = block[0][: len(block[0]) - len(block[0].lstrip())]
     text = "".join(comments + [line.removeprefix(margin) for line in block])
     alias = "" if name == code.co_name else f"\n{name} = {code.co_name}"
-    return normalize_text(text).rstrip() + alias, start + 1
+    return _with_defaults(function, normalize_text(text).rstrip()) + alias, start + 1
+
+
+def _with_defaults(function: FunctionType, text: str) -> str:
+    """Defaults were computed when the function was made, from names that may be gone."""
+    args = next(node for node in ast.walk(ast.parse(text)) if isinstance(node, ast.arguments))
+    positional, named = function.__defaults__ or (), function.__kwdefaults__ or {}
+    written = dict(zip(args.kwonlyargs, args.kw_defaults, strict=True))
+    if len(positional) != len(args.defaults) or set(named) != {
+        a.arg for a in written if written[a]
+    }:
+        raise InputError(f"the defaults of {function.__name__} are not those of its source")
+    pairs = [*zip(args.defaults, positional, strict=True)]
+    pairs += [(node, named[arg.arg]) for arg, node in written.items() if node]
+    lines = text.encode().split(b"\n")
+    for node, value in reversed(pairs):
+        first, last = node.lineno - 1, (node.end_lineno or node.lineno) - 1
+        new = f"({_reference(value) or _literal(value)}{chr(10) * (last - first)})".encode()
+        edited = lines[first][: node.col_offset] + new + lines[last][node.end_col_offset :]
+        lines[first : last + 1] = edited.split(b"\n")
+    return b"\n".join(lines).decode()
+
+
+def _reference(value: object) -> str:
+    """An expression for a function of a known module."""
+    words = _import("_", value).split()
+    return f"__import__({words[1]!r}).{words[3]}" if words[:1] == ["from"] else ""
 
 
 def _lambda_text(text: str, code: CodeType) -> str:
@@ -145,7 +193,7 @@ def _literal(value: object) -> str:
     """An expression for a number or a sequence of them; else an ellipsis, which is unknown."""
     if type(value) is float:
         return f"float('{value!r}')"
-    if value is None or type(value) in (bool, int):
+    if value is None or type(value) in (bool, int, str):
         return repr(value)
     if isinstance(value, list | tuple) and type(value) in (list, tuple):
         items = "".join(f"{_literal(item) if item is not value else '...'}, " for item in value)

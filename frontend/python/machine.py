@@ -8,20 +8,17 @@ its exits in program order, so an exit's condition need not exclude the exits be
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
-from fpbound.frontend.python.arithmetic import Arithmetic
+from fpbound.frontend.python.scalars import Scalars
 from fpbound.frontend.python.values import (
+    MODULE,
     Bool,
     Choice,
-    Closure,
     Container,
-    Instance,
+    Float,
     Key,
-    Method,
-    Parameter,
+    Scope,
     Tuple,
-    Unknown,
     Value,
-    same,
 )
 from fpbound.ir.errors import Span, Unsupported
 from fpbound.ir.ssa import Op
@@ -30,8 +27,10 @@ MAX_STEPS = 200_000
 MAX_ITEMS = 20_000  # of a sequence, and iterations of one loop
 
 Store = dict[Key, Value]
+IMPORTED = -1  # the id under which the store holds changes to other modules
 ARGUMENTS = -2  # the id under which the store records that an argument may have been changed
 FORGOTTEN = "?"  # the name under which an object records that its attributes are unknown
+ANY_NAME = "*"
 
 
 class OverLimit(Unsupported):
@@ -58,12 +57,15 @@ class Target:
     taken: Bool | bool = False  # whether one of the exits is
 
 
-class Machine(Arithmetic):
+class Machine(Scalars):
     def __init__(self, span: Span, module: "Machine | None" = None) -> None:
         super().__init__(span, module)
         self.store: Store = dict(module.store) if module else {}
         self.steps_left = MAX_STEPS
-        self.reads: list[tuple[Key, Value]] | None = None  # kept while an iterator is filled
+        # What is taken on trust by code that reads a key.
+        self.provisional: dict[Key, tuple[str, ...]] = dict(module.provisional) if module else {}
+        # Each operation that can raise, and the condition under which it runs.
+        self.raising: list[tuple[int, Bool | bool]] = []
         self._next_id: int = module._next_id if module else 1
         self._guards: list[Bool | bool] = []
         self._targets: list[Target] = []
@@ -87,9 +89,29 @@ class Machine(Arithmetic):
         return self._next_id - 1
 
     def load(self, key: Key) -> Value:
-        value = self.store[key]
-        if self.reads is not None:
-            self.reads.append((key, value))
+        self.assumptions += self.provisional.get(key, ())
+        return self.store[key]
+
+    def distrust(self, keys: Iterable[Key], *assumptions: str) -> None:
+        for key in keys:
+            self.provisional[key] = (*dict.fromkeys(self.provisional.get(key, ()) + assumptions),)
+
+    def distrust_names(self, assumption: str) -> None:
+        """Make the module's names so far, and the built-in ones, rest on an assumption."""
+        names = [key for key in self.store if key[0] == MODULE.id]
+        self.distrust([(MODULE.id, ANY_NAME), *names], assumption)
+
+    def key_of(self, name: str, scope: Scope) -> Key:
+        """Where the variable is that a name means in a scope, whether or not it has a value."""
+        while scope.parent and name not in scope.globals:
+            if (scope.id, name) in self.store or name in (scope.names or ()):
+                return scope.id, name
+            scope = scope.parent
+        return MODULE.id, name
+
+    def may_raise(self, value: Value) -> Value:
+        if isinstance(value, Float):
+            self.raising.append((value.node, self.reached()))
         return value
 
     def new_list(self, items: Iterable[Value], *, array: bool = False) -> Container:
@@ -101,63 +123,6 @@ class Machine(Arithmetic):
         content = Tuple(tuple(items))
         self.allot(len(content.items))
         self.store[container.key] = content
-
-    def new_iterator(self, produce: Callable[[], Iterable[Value]]) -> Container:
-        id = self.new_id()
-        outer, reads = self.reads, list[tuple[Key, Value]]()
-        self.reads = reads
-        try:
-            items = list(produce())
-        finally:
-            self.reads = outer
-        # What the filling itself changed, such as an inner iterator, is not read again.
-        kept = {key: v for key, v in reads if key[0] < id and self.store.get(key) is v}
-        container = Container(id, "iterator", tuple(kept.items()))
-        self.fill(container, items)
-        return container
-
-    def check_fresh(self, iterator: Container) -> None:
-        self.spend(len(iterator.read) // 16)
-        if not all(same(self.store.get(key), value) for key, value in iterator.read):
-            raise Unsupported("what an iterator reads changes before it is used up", self.span)
-        if self.reads is not None:
-            self.reads += iterator.read
-
-    def forget(self, values: Iterable[Value], cause: Unknown) -> bool:
-        """Make all that can change in these values unknown. Returns whether a function is there."""
-        stack, seen, callable_found = list(values), set[int](), False
-        while stack:
-            value = stack.pop()
-            if id(value) in seen:
-                continue
-            seen.add(id(value))
-            self.spend()
-            match value:
-                case Tuple(items):
-                    stack += items
-                case Choice(_, yes, no):
-                    stack += (yes, no)
-                case Method(function, receiver):
-                    stack.append(receiver)
-                    callable_found |= isinstance(function, Closure)
-                case Parameter(path):
-                    self.store[ARGUMENTS, path] = cause
-                case Closure():
-                    callable_found = True
-                case Container() | Instance():
-                    self.spend(len(self.store) // 64)
-                    for key in [key for key in self.store if key[0] == value.id]:
-                        stack.append(self.store[key])
-                        self.store[key] = cause
-                    self.store[value.id, FORGOTTEN] = cause
-        return callable_found
-
-    def forgotten(self, parameter: Parameter) -> Unknown | None:
-        """Why the parts of an argument may no longer be those that were passed, if so."""
-        path = parameter.path
-        owners = [path, *(path[:k] for k, sign in enumerate(path) if sign in ".[")]
-        cause = next(filter(None, (self.store.get((ARGUMENTS, owner)) for owner in owners)), None)
-        return self.unsupported(cause) if cause else None
 
     def branch(self, test: Bool | bool, yes: Callable[[], Value], no: Callable[[], Value]) -> Value:
         if isinstance(test, bool):
@@ -187,6 +152,17 @@ class Machine(Arithmetic):
             lambda: self.distribute(value.yes, action),
             lambda: self.distribute(value.no, action),
         )
+
+    def each(self, choice: Choice, action: Callable[[Value], Value]) -> Value:
+        """`distribute`, one level deep, for an action that leaves the store alone."""
+        test, results = Bool(choice.condition), []
+        for guard, arm in ((test, choice.yes), (self.negation(test), choice.no)):
+            self._guards.append(guard)
+            try:
+                results.append(action(arm))
+            finally:
+                self._guards.pop()
+        return self.merge(choice.condition, *results)
 
     def catching(self, kind: str, body: Callable[[], Value]) -> Value:
         """Run code as the target of jumps of one kind."""

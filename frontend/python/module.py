@@ -11,21 +11,31 @@ from fpbound.frontend.draft import Comment, Draft
 from fpbound.frontend.exact import EXACT_SPEC
 from fpbound.frontend.goals import finish
 from fpbound.frontend.graph import postorder
+from fpbound.frontend.python.changes import changes
 from fpbound.frontend.python.definitions import Found, attach_comments, find_functions
-from fpbound.frontend.python.expressions import MODULE
 from fpbound.frontend.python.machine import Abandoned
+from fpbound.frontend.python.raising import unnoticed
 from fpbound.frontend.python.signature import Lowering
 from fpbound.frontend.python.syntax import (
+    FUNCTIONS,
     Source,
     bindings,
     body_of,
-    changed_by_functions,
     local_names,
     parameters_of,
     walk_scope,
 )
-from fpbound.frontend.python.values import Class, Closure, Scope, Unknown, Value
-from fpbound.ir.errors import Span, Unsupported
+from fpbound.frontend.python.values import (
+    MODULE,
+    Choice,
+    Class,
+    Closure,
+    Scope,
+    Unknown,
+    Value,
+    ZeroSign,
+)
+from fpbound.ir.errors import Unsupported
 from fpbound.ir.formats import BINARY64
 from fpbound.ir.ssa import Function, Op
 from fpbound.plugins.frontends import Rejected, Request, Unit
@@ -46,7 +56,7 @@ class _Module:
         self.comments = attach_comments(self.source, self.functions)
         reject_stray(self.comments)
         self.annotated = {f for f in self.functions if find_annotations(f.comments)}
-        self.changed = changed_by_functions(self.source.tree)
+        self.changed = changes(n for n in ast.walk(self.source.tree) if isinstance(n, FUNCTIONS))
         self.imported = Lowering(self.source)
         self._run_declarations(self.imported, self.source.tree.body)
         self._number_duplicates()
@@ -65,29 +75,15 @@ class _Module:
 
     def _run_declarations(self, machine: Lowering, block: list[ast.stmt]) -> None:
         machine.run_tolerantly(block)
-        variables, attributes = self.changed
         machine.steps_left = 2**62
-
-        def changing(name: str, line: int) -> Unknown:
-            reason = f"'{name}' is not a constant, since it is changed here"
-            return Unknown(reason, Span(self.source.path, line), volatile=True)
-
-        for name, line in variables.items():
-            cause = changing(name, line)
-            machine.forget([machine.store.get((MODULE.id, name))], cause)
-            machine.store[MODULE.id, name] = cause
-        for (owner, name), value in list(machine.store.items()):
-            if (
-                owner != MODULE.id
-                and name in attributes
-                and not isinstance(value, Closure | Unknown)
-            ):
-                machine.store[owner, name] = changing(name, attributes[name])
-            elif owner == MODULE.id and type(value) is int and abs(value) < 2**53:
+        machine.unsettle(self.changed)
+        for (owner, name), value in machine.store.items():
+            if owner == MODULE.id and type(value) is int and abs(value) < 2**53:
                 machine.literals[name] = [machine.constant(value, BINARY64)]
         machine.assumptions.clear()
         machine.statements.clear()
         machine.inlined.clear()
+        machine.raising.clear()
 
     def _number_duplicates(self) -> None:
         """Of the functions with one name, the one in force keeps it. The others are name#2, ..."""
@@ -143,6 +139,7 @@ class _Module:
             if isinstance(value, Unknown):
                 raise Unsupported(value.reason, value.span)
         assert isinstance(closure, Closure)
+        self._check_binding(machine, found, closure, cls)
         machine.span = span
         arguments = machine.arguments(closure, cls if isinstance(cls, Class) else None)
         result = machine.catching("result", partial(machine.enter, closure, arguments))
@@ -160,6 +157,14 @@ class _Module:
         ]
         used = sorted(postorder(nodes, [output.value for output in outputs]))
         narrowed = machine.origins.items()
+        sees_signs = any(nodes[v].op in (Op.COPYSIGN, Op.SIGN_BIT, Op.CALL) for v in used)
+        assumptions = machine.assumptions + [machine.notes[v] for v in used if v in machine.notes]
+        roots = [output.value for output in outputs] + [r.condition for r in requirements]
+        raising = [each for each in machine.raising if each[0] not in machine.constants]
+        assumptions += [
+            f"{nodes[v].span}: '{nodes[v].text}' raises no exception where its value is not used"
+            for v in unnoticed(nodes, roots, raising)
+        ]
         return Draft(
             found.name,
             span,
@@ -174,8 +179,21 @@ class _Module:
                 for name, values in machine.literals.items()
             },
             requirements,
-            machine.assumptions + [machine.notes[v] for v in used if v in machine.notes],
+            [str(line) for line in assumptions if sees_signs or not isinstance(line, ZeroSign)],
         )
+
+    def _check_binding(self, machine: Lowering, found: Found, closure: Closure, cls: Value) -> None:
+        """Callers get what the name means after import, which may not be this definition."""
+        if found.parent or "#" in found.name or found.statement not in self.imported.declared:
+            return
+        [name] = bindings([found.statement])[:1]
+        key = (cls.id if isinstance(cls, Class) else MODULE.id, name)
+        final = machine.load(key) if key in machine.store else closure
+        if isinstance(final, Choice):
+            machine.assumptions.append(f"{machine.span}: this definition is the one in force")
+        elif final is not closure and getattr(final, "reason", "") != f"'{name}' was deleted":
+            place = final.span if isinstance(final, Unknown) else machine.span
+            raise Unsupported(f"the name '{name}' is bound again, to something else", place)
 
     def _machine_for(self, found: Found) -> Lowering:
         """The state in which a function is defined."""

@@ -1,14 +1,17 @@
 """Numbers and truth values as nodes: inputs, literals, conversions and choices."""
 
 from fractions import Fraction
+from typing import Any, cast
 
 from fpbound.frontend.exact import holds_all
+from fpbound.frontend.graph import postorder
 from fpbound.frontend.literals import overflowed
 from fpbound.frontend.python.values import (
     Bool,
     Choice,
     Float,
     Int,
+    NumpyInt,
     Parameter,
     Tuple,
     Unknown,
@@ -17,15 +20,22 @@ from fpbound.frontend.python.values import (
 )
 from fpbound.ir.builder import Builder
 from fpbound.ir.errors import Span, Unsupported
-from fpbound.ir.formats import BINARY64, Format
-from fpbound.ir.ssa import BOOL, Attribute, Integer, Op, Type
+from fpbound.ir.formats import BINARY64, Format, significant_bits
+from fpbound.ir.interpreter import Interpreter
+from fpbound.ir.ssa import BOOL, Attribute, Function, Integer, Op, Type
 
 MAX_ALTERNATIVES = 256
 _KNOWN_INTEGERS = 16
 
 INT = Integer(64, True)
 INT_INPUT = Integer(32, True)
-_SMALL_INTEGER = 2**11  # up to here, every format of Python or NumPy holds an integer exactly
+
+
+def is_sturdy(number: object) -> bool:
+    """Whether a number is the same in every format for which a bound is given."""
+    if not isinstance(number, Fraction) or not number:
+        return True
+    return 0 < (significant_bits(number) or 0) <= 6 and 2**-14 <= abs(number) <= 2**15
 
 
 class Scalars:
@@ -41,7 +51,11 @@ class Scalars:
         # The nodes that depend on no input, and the literal that each narrowed literal came from.
         self.constants: set[int] = set(module.constants) if module else set()
         self.origins: dict[int, int] = dict(module.origins) if module else {}
-        self._numbers: dict[Choice, Value] = {}
+        self.assumptions: list[str] = []
+        self._numbers: dict[Choice, Value] = dict(module._numbers) if module else {}
+        self._fragile: dict[int, bool] = {}
+        growing = cast(Any, self.builder.nodes)
+        self._interpreter = Interpreter(Function("", span, BINARY64, growing, (), (), ()), ())
 
     def add(self, op: Op, args: tuple[int, ...], type: Type, attribute: Attribute = None) -> int:
         self.builder.span = self.span
@@ -83,7 +97,7 @@ class Scalars:
         if isinstance(value, Float):
             node = self.builder.nodes[value.node]
             finite = node.op is Op.CONST and isinstance(node.attribute, Fraction)
-            return Fraction(node.attribute or 0) if finite else None
+            return cast(Fraction, node.attribute) if finite else None
         return Fraction(value) if isinstance(value, int) else None
 
     def exact(self, value: Value) -> Fraction | None:
@@ -93,12 +107,51 @@ class Scalars:
             return None
         return number
 
+    def computed(self, node: int) -> object:
+        """The value of a node that depends on no input; else None."""
+        try:
+            return self._interpreter.value(node) if node in self.constants else None
+        except Unsupported:
+            return None
+
+    def decided(self, value: Value) -> object:
+        """The value of a constant that shapes the code, such as a loop's test; else None.
+
+        If another format may give another value, the report says so.
+        """
+        if isinstance(value, NumpyInt):
+            value = value.value
+        if not isinstance(value, Float | Bool):
+            return value if isinstance(value, int) else None
+        if (result := self.computed(value.node)) is not None:
+            nodes, fragile = self.builder.nodes, self._fragile
+            for index in postorder(nodes, [value.node], fragile):
+                numbers = nodes[index].attribute, self.computed(index)
+                own = not all(map(is_sturdy, numbers))
+                fragile[index] = own or any(fragile[arg] for arg in nodes[index].args)
+            if fragile[value.node]:
+                self.assumptions.append(
+                    f"{self.span}: in any format, '{self.text}' has the value that it has here"
+                )
+        return result
+
+    def may_be_nan(self, value: Value) -> bool:
+        """Whether a number can be a NaN with no hazard on the way: it has a literal one in it."""
+        if isinstance(value, Choice):
+            return self.may_be_nan(value.yes) or self.may_be_nan(value.no)
+        nodes = self.builder.nodes
+        used = postorder(nodes, [value.node]) if isinstance(value, Float) else []
+        return any(nodes[index].attribute != nodes[index].attribute for index in used)
+
     def number(self, value: Value) -> Value:
         """The value as an operand of arithmetic: a parameter becomes an input."""
-        if isinstance(value, Parameter) and value.kind != "composite":
+        if isinstance(value, Parameter):
+            if value.kind == "composite":
+                return value
             return self.input(value, integer=value.kind == "int")
         if isinstance(value, Bool):
-            return Choice(value.node, 1, 0, integers=True)
+            value = Choice(value.node, True, False, integers=True)
+            self._numbers[value] = value
         if isinstance(value, Choice):
             if value not in self._numbers:
                 yes, no = self.number(value.yes), self.number(value.no)
@@ -119,7 +172,7 @@ class Scalars:
         """The value where Python takes only an integer."""
         if isinstance(value, Parameter) and value.kind == "any":
             value = self.input(value, integer=True)
-        value = self.number(value)
+        value = self.number(value.value if isinstance(value, NumpyInt) else value)
         if isinstance(value, int) and abs(value) < 2**62:
             return Int(self.constant(int(value), INT), abs(value))
         if isinstance(value, Choice):
@@ -130,9 +183,12 @@ class Scalars:
 
     def to_format(self, value: Value, format: Format) -> int:
         """The node of a number that is converted to a format."""
-        value = self.number(value)
+        value = self.number(value.value if isinstance(value, NumpyInt) else value)
+        size = abs(value) if isinstance(value, int) else getattr(value, "magnitude", 0)
+        if size > 2**53 and format != BINARY64:  # NumPy rounds such an integer twice
+            value = Float(self.to_format(value, BINARY64))
         if isinstance(value, int):
-            if format.largest and abs(value) > format.largest:
+            if format.largest and abs(format.round(Fraction(value))) > format.largest:
                 raise Unsupported(f"an integer in '{self.text}' overflows {format}", self.span)
             return self.constant(int(value), format)
         if isinstance(value, Choice):
@@ -169,6 +225,8 @@ class Scalars:
                 return Int(self._select(condition, a.node, b.node), max(a.magnitude, b.magnitude))
             case ((Bool() | bool()), (Bool() | bool())):
                 return self._merge_truths(condition, yes, no)
+            case NumpyInt(), NumpyInt() if yes.bits == no.bits:
+                return NumpyInt(self.merge(condition, yes.value, no.value), yes.bits)
             case Tuple(), Tuple() if len(yes.items) == len(no.items) and yes.cls is no.cls:
                 pairs = zip(yes.items, no.items, strict=True)
                 return Tuple(tuple(self.merge(condition, a, b) for a, b in pairs), yes.cls)
@@ -211,19 +269,19 @@ class Scalars:
 
     def _select(self, condition: int, yes: int, no: int) -> int:
         self.builder.span = self.builder.nodes[condition].span
-        return self.builder.select(condition, yes, no)
+        node = self.builder.select(condition, yes, no)
+        if self.constants.issuperset((condition, yes, no)):
+            self.constants.add(node)
+        return node
 
     def _kind(self, value: Float) -> tuple[Format, bool]:
         return self.format_of(value), value.numpy
 
     def _alike(self, a: Value, b: Value) -> tuple[Value, Value]:
-        """Beside a float, an unknown is a float, and so is a small integer beside a Python one."""
+        """Beside a float, an unknown is a float."""
 
         def like(value: Value, model: Value) -> Value:
-            if not isinstance(model, Float):
-                return value
-            small = isinstance(value, int) and abs(value) <= _SMALL_INTEGER and not model.numpy
-            if small or isinstance(value, Unknown):
+            if isinstance(model, Float) and isinstance(value, Unknown):
                 return Float(self.to_format(value, self.format_of(model)), model.numpy)
             return value
 

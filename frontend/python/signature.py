@@ -3,10 +3,11 @@
 import ast
 import re
 
+from fpbound.frontend.python.hints import ELLIPSIS
 from fpbound.frontend.python.library import NUMPY_FORMATS
 from fpbound.frontend.python.machine import FORGOTTEN
 from fpbound.frontend.python.statements import Statements
-from fpbound.frontend.python.syntax import body_of, parameters_of, walk_scope
+from fpbound.frontend.python.syntax import Source, body_of, parameters_of, walk_scope
 from fpbound.frontend.python.values import (
     Choice,
     Class,
@@ -15,7 +16,9 @@ from fpbound.frontend.python.values import (
     Definition,
     External,
     Float,
+    Hint,
     Instance,
+    NumpyInt,
     Parameter,
     Tuple,
     Unknown,
@@ -26,6 +29,9 @@ from fpbound.ir.formats import BINARY64
 from fpbound.ir.ssa import Output
 
 _TUPLES = frozenset({"builtins.tuple", "typing.Tuple"})
+_UNIONS = frozenset({"typing.Union", "typing.Optional", "typing.Final"})
+_ANY = re.compile(r"typing\.|builtins\.|numbers\.|collections\.")
+_NARROW = re.compile(r"f(loat)?_?(32|16)|single|half", re.I)
 _INTEGERS = frozenset({"builtins.int", "builtins.bool", "numbers.Integral"})
 _OTHER_NUMBERS = re.compile(
     r"decimal\.|fractions\.|mpmath\.|gmpy2\.|.*\.(c?longdouble|float128|complex\d*|u?int\d+|str)$"
@@ -35,12 +41,34 @@ _OTHER_NUMBERS = re.compile(
 class Lowering(Statements):
     """Lowers one function, on top of the state that its module has after import."""
 
+    def __init__(self, source: Source, module: "Lowering | None" = None) -> None:
+        super().__init__(source, module)
+        self.doubts: dict[str, str] = {}  # about the types of parameters, by their paths
+
     def field(self, parameter: Parameter, name: str) -> Value:
-        annotation = parameter.cls.fields.get(name) if parameter.cls else None
         path = f"{parameter.path}.{name}"
-        if annotation is None:
-            return Parameter(path, parameter.format, parameter.numpy)
-        return self._declared(path, annotation)
+        for cls in parameter.cls.lineage() if parameter.cls else ():
+            if name in cls.hints:
+                return self.typed(path, self._resolved(cls.hints[name], cls.fields.get(name)))
+        return Parameter(path, parameter.format, parameter.numpy)
+
+    def typed(self, path: str, hint: Value) -> Value:
+        if isinstance(hint, Class):
+            return self._instance(path, hint)
+        if isinstance(hint, Hint):
+            return self._generic(path, hint)
+        name = hint.name if isinstance(hint, External) else getattr(hint, "reason", "typing.Any")
+        if name in NUMPY_FORMATS:
+            return Parameter(path, NUMPY_FORMATS[name], True, "float")
+        if name == "builtins.float" or name in _INTEGERS:
+            return Parameter(path, kind="int" if name in _INTEGERS else "float")
+        if name == "builtins.complex":
+            return Parameter(path, kind="composite")
+        if _OTHER_NUMBERS.match(name) or _NARROW.search(name):
+            return self.unknown(f"'{path}' has the type {name}, which is not supported")
+        if not _ANY.match(name):
+            self.doubts[path] = f"'{path}', of the type {name}, holds binary64 numbers"
+        return Parameter(path, numpy=name.startswith("numpy."))
 
     def arguments(self, closure: Closure, cls: Class | None) -> dict[str, Value]:
         definition = closure.definition
@@ -49,6 +77,9 @@ class Lowering(Statements):
         if definition.args.vararg:
             name = definition.args.vararg.arg
             values[name] = Parameter(name, kind="composite")
+            if definition.args.args and not _is_subscripted(definition, name):
+                values[name] = Tuple(())
+                self.assumptions.append(f"'*{name}' is empty")
         for position, arg in enumerate(parameters_of(definition)):
             name = arg.arg
             if cls and position == 0 and closure.binding != "staticmethod":
@@ -56,7 +87,7 @@ class Lowering(Statements):
                     cls if closure.binding == "classmethod" else self._instance(name, cls)
                 )
                 continue
-            value = self._declared(name, arg.annotation)
+            value = self.typed(name, self._resolved(closure.hints.get(name), arg.annotation))
             if name in closure.defaults and self._is_setting(
                 definition, value, closure.defaults[name]
             ):
@@ -80,6 +111,8 @@ class Lowering(Statements):
             raise Unsupported(
                 f"'{min(confused)}' is used both as a number and as an object", self.span
             )
+        roots = {path[:k] for path in self.inputs for k, c in enumerate(path + ".") if c in ".["}
+        self.assumptions += [doubt for path, doubt in self.doubts.items() if path in roots]
         declared = [value.path for value in pending if isinstance(value, Parameter)]
 
         def place(path: str) -> tuple[int, int, list[str]]:
@@ -132,6 +165,8 @@ class Lowering(Statements):
             used = [path for path in self.inputs if path.startswith(f"{value.path}.")]
             names = _field_names(value.cls) or [path[len(value.path) + 1 :] for path in used]
             parts = [(f".{name}", self.attribute(value, name)) for name in names]
+        elif isinstance(value, NumpyInt):
+            return [("", self.number(value.value))]
         elif isinstance(value, External):
             return [("", self.unknown(f"the value of {value.name} is not known"))]
         else:
@@ -159,47 +194,30 @@ class Lowering(Statements):
         self.text = "a result that is not a number"
         return self.merge(condition, *(Float(self.to_format(v, format)) for v in (yes, no)))
 
-    def _declared(self, path: str, annotation: ast.expr | None) -> Value:
-        if isinstance(annotation, ast.Constant) and isinstance(annotation.value, str):
-            return self._named_type(path, self._dotted(annotation.value))
-        if annotation is None:
-            return Parameter(path)
-        if isinstance(annotation, ast.Subscript):
-            inner = annotation.slice
-            items = inner.elts if isinstance(inner, ast.Tuple) else [inner]
-            generic = self._dotted(self.source.segment(annotation.value))
-            open_ended = any(isinstance(i, ast.Constant) and i.value is ... for i in items)
-            if isinstance(generic, External) and generic.name in _TUPLES and not open_ended:
-                return Tuple(tuple(self._declared(f"{path}[{k}]", i) for k, i in enumerate(items)))
-        if isinstance(annotation, ast.Name | ast.Attribute):
-            return self._named_type(path, self._dotted(self.source.segment(annotation)))
-        # A container, union or optional: only a NumPy format inside it matters.
-        names = re.findall(r"[\w.]+", self.source.segment(annotation))
-        for part in (self._named_type(path, self._dotted(name)) for name in names):
-            if isinstance(part, Parameter) and part.numpy:
-                return Parameter(path, part.format, True)
-        return Parameter(path)
+    def _resolved(self, hint: Value, annotation: ast.expr | None) -> Value:
+        """An annotation may name what is defined after it."""
+        return self.hint(annotation) if annotation and _is_open(hint) else hint
 
-    def _dotted(self, text: str) -> Value:
-        first, *rest = text.strip().split(".")
-        value = self.lookup(first)
-        for name in rest:
-            value = self.attribute(value, name) if isinstance(value, External | Class) else None
-        return value
-
-    def _named_type(self, path: str, type: Value) -> Value:
-        if isinstance(type, Class):
-            return self._instance(path, type)
-        name = type.name if isinstance(type, External) else ""
-        if name in NUMPY_FORMATS:
-            return Parameter(path, NUMPY_FORMATS[name], True, "float")
-        if name == "builtins.float" or name in _INTEGERS:
-            return Parameter(path, kind="int" if name in _INTEGERS else "float")
-        if name == "builtins.complex":
-            return Parameter(path, kind="composite")
-        if _OTHER_NUMBERS.match(name):
-            return self.unknown(f"'{path}' has the type {name}, which is not supported")
-        return Parameter(path)
+    def _generic(self, path: str, hint: Hint) -> Value:
+        if hint.origin in _TUPLES and ELLIPSIS not in hint.args:
+            return Tuple(tuple(self.typed(f"{path}[{k}]", arg) for k, arg in enumerate(hint.args)))
+        args = [arg for arg in hint.args if arg not in (None, ELLIPSIS)]
+        if hint.origin.startswith("numpy."):  # the type of the items comes after any shape
+            args = args[-1:]
+        parts = [self.typed(path, arg) for arg in args]
+        if hint.origin in _UNIONS and len(parts) == 1:
+            return parts[0]
+        numbers = [part for part in parts if isinstance(part, Parameter)]
+        cause = next((part for part in parts if isinstance(part, Unknown)), None)
+        if cause and (hint.origin not in _UNIONS or not numbers):
+            return cause
+        narrow = min(numbers, key=lambda p: (p.format.precision, not p.numpy), default=None)
+        format, numpy = (narrow.format, narrow.numpy) if narrow else (BINARY64, False)
+        if cause or len({part.format for part in numbers}) > 1:
+            self.doubts[path] = f"'{path}' holds {format} numbers"
+        item = args[0] if len(args) == 1 and isinstance(args[0], Class | Hint) else None
+        numpy |= hint.origin.startswith("numpy.")
+        return Parameter(path, format, numpy, item=None if numpy else item)
 
     def _instance(self, path: str, cls: Class) -> Value:
         parameter = Parameter(path, kind="composite", cls=cls)
@@ -230,6 +248,18 @@ class Lowering(Statements):
                     if isinstance(cls := self.lookup(type), Class):
                         classes.setdefault(tested, cls)
         return classes
+
+
+def _is_subscripted(definition: Definition, name: str) -> bool:
+    """Whether code takes items of a sequence by their positions."""
+    return any(
+        isinstance(node, ast.Subscript | ast.Assign) and getattr(node.value, "id", "") == name
+        for node in ast.walk(definition)
+    )
+
+
+def _is_open(hint: Value) -> bool:
+    return any(map(_is_open, hint.args)) if isinstance(hint, Hint) else isinstance(hint, Unknown)
 
 
 def _field_names(cls: Class) -> list[str]:

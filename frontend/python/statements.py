@@ -3,18 +3,16 @@
 import ast
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import count
 
 from fpbound.frontend.draft import Statement
 from fpbound.frontend.python.calls import Calls
-from fpbound.frontend.python.expressions import ANY_NAME, MODULE, SIGNS
+from fpbound.frontend.python.expressions import SIGNS
 from fpbound.frontend.python.library import exported_names
-from fpbound.frontend.python.machine import MAX_ITEMS, Abandoned, OverLimit
-from fpbound.frontend.python.objects import hides_object
+from fpbound.frontend.python.machine import ANY_NAME, MAX_ITEMS, Abandoned, OverLimit
 from fpbound.frontend.python.syntax import Source, bindings
 from fpbound.frontend.python.values import (
+    MODULE,
     Bool,
-    Container,
     External,
     Float,
     Tuple,
@@ -28,7 +26,6 @@ MAX_DECLARATION_STEPS = 50_000
 MAX_OPEN_EXITS = 8
 
 _IMPORT_ERRORS = frozenset({"ImportError", "ModuleNotFoundError", "AttributeError", "Exception"})
-_IN_PLACE = {"+": "iadd", "-": "isub", "*": "imul", "/": "itruediv", "**": "ipow"}
 
 
 class Statements(Calls):
@@ -70,6 +67,7 @@ class Statements(Calls):
             len(self.requirements),
             len(self.declared),
         )
+        before = dict(self.store)
         try:
             failure = self.catching("result", partial(self.run, [statement]))
         except Unsupported as error:
@@ -85,21 +83,17 @@ class Statements(Calls):
                 del self.declared[made]
             self._give_up(statement, failure)
         elif self.scope is MODULE and len(self.assumptions) > assumed:
-            self.provisional |= dict.fromkeys(bindings([statement]), self.assumptions[assumed])
+            changed = [key for key, value in self.store.items() if before.get(key) is not value]
+            self.distrust(changed, *self.assumptions[assumed:])
 
     def _give_up(self, statement: ast.stmt, cause: Unknown) -> None:
         """Forget all that a statement may have bound or changed."""
-        used = {node.id for node in ast.walk(statement) if isinstance(node, ast.Name)}
         steps, self.steps_left = self.steps_left, 2**62
-        keys = [(scope.id, name) for scope in (self.scope, MODULE) for name in used]
-        self.forget([self.store.get(key) for key in keys], cause)
+        self.disturb(cause, statement, self.scope)
         self.steps_left = steps
-        for node in ast.walk(statement):
-            if isinstance(node, ast.Attribute) and not isinstance(node.ctx, ast.Load):
-                self.store |= {key: cause for key in self.store if key[0] and key[1] == node.attr}
         for name in bindings([statement]):
             if name == ANY_NAME:
-                self._distrust_names(f"{cause.span}: 'import *' hides no name that is used")
+                self.distrust_names(f"{cause.span}: 'import *' hides no name that is used")
             self.store[self.scope.id, name] = cause
 
     def _execute(self, node: ast.stmt) -> None:
@@ -152,27 +146,27 @@ class Statements(Calls):
                 self._import(node)
             case ast.Try() if self._guards_import(node):
                 self._try_import(node, self.run)
+            case ast.Try() if all(map(_only_raises, node.handlers)):
+                self._try_or_raise(node)
             case ast.With([item], body) if self._is_error_state(item):
                 self.run(body)
             case ast.Delete(targets) if all(isinstance(t, ast.Name) for t in targets):
                 for name in bindings(targets):
                     self.bind(name, self.unknown(f"'{name}' was deleted"))
-            case ast.Global() if self.scope.parent is MODULE or self.scope is MODULE:
+            case ast.Global() | ast.Nonlocal() if self.scope.names is not None:
                 pass
-            case ast.Pass():
+            case ast.Pass() | ast.Global() if isinstance(node, ast.Pass) or self.scope is MODULE:
                 pass
             case _:
                 word = self.source.segment(node).split(None, 1)[0].rstrip(":")
                 raise Unsupported(f"this '{word}' statement is not supported", self.span)
 
     def bind(self, name: str, value: Value) -> None:
-        if self.scope.names is not None and name not in self.scope.names:
-            raise Unsupported(
-                f"assigning to '{name}' from an inner scope is not supported", self.span
-            )
-        if self.scope is MODULE:
-            self.provisional.pop(name, None)
-        self.store[self.scope.id, name] = value
+        local = self.scope.names is None or name in self.scope.names
+        key = (self.scope.id, name) if local else self.key_of(name, self.scope)
+        if key in self.provisional and self.reached() is True:
+            del self.provisional[key]
+        self.store[key] = value
         self._name(value, name)
 
     def assign(self, target: ast.expr, value: Value) -> None:
@@ -226,17 +220,7 @@ class Statements(Calls):
             old, write = self.item(owner, index), partial(self.set_item, owner, index)
         operand = self.evaluate(node.value)
         self.at(node)
-
-        def update(value: Value) -> Value:
-            if method := self.special(value, _IN_PLACE.get(sign, "")):
-                return self.call(method, [operand])
-            result = self.operate(sign, value, operand)
-            if isinstance(value, Container):
-                self.fill(value, self.items(result))
-                return value
-            return result
-
-        new = self.distribute(old, update) if hides_object(old) else update(old)
+        new = self.operate(sign, old, operand, in_place=True)
         write(new)
         return new
 
@@ -269,26 +253,19 @@ class Statements(Calls):
             # Such a loop ends only by a jump, which may depend on the inputs every time.
             endless = isinstance(node.test, ast.Constant)
             undecided = self.open_exits()
-            while (test := self.test(node.test)) is True:
+            while test := self.decided(self.test(node.test)):
                 if endless and self.open_exits() > undecided + MAX_OPEN_EXITS:
                     break
                 yield
-            if test is not False:
+            if test is None or test:
                 message = (
                     f"the trip count of 'while {self.source.excerpt(node.test)}' is not a constant"
                 )
                 raise Unsupported(message, self.source.span(node))
             return
         sequence = self.evaluate(node.iter)
-        items = self.items(sequence)
-        for index in count():
-            if isinstance(sequence, Container) and sequence.kind == "list":
-                items = self.items(sequence)  # the body may change it
-            if index >= len(items):
-                return
-            if isinstance(sequence, Container):
-                self.check_fresh(sequence)
-            self.assign(node.target, items[index])
+        for item in self.iterate(sequence):
+            self.assign(node.target, item)
             yield
 
     def _import(self, node: ast.Import | ast.ImportFrom) -> None:
@@ -302,16 +279,15 @@ class Statements(Calls):
             if alias.name != "*":
                 self.bind(alias.asname or alias.name, self.external(f"{module}.{alias.name}"))
             elif module in ("math", "numpy"):
+                if module == "numpy":  # its names vary with its version
+                    defined = [key for key in self.store if key[0] == MODULE.id]
+                    self.distrust(defined, f"{self.span}: NumPy hides no name that is used")
                 for name in exported_names(module):
                     self.bind(name, self.external(f"{module}.{name}"))
             elif module != "typing":
-                self._distrust_names(
+                self.distrust_names(
                     f"{self.span}: 'from {module} import *' hides no name that is used"
                 )
-
-    def _distrust_names(self, assumption: str) -> None:
-        names = [name for scope, name in self.store if scope == MODULE.id]
-        self.provisional |= dict.fromkeys([ANY_NAME, *names], assumption)
 
     def _guards_import(self, node: ast.Try) -> bool:
         """Whether a `try` only chooses between an import and a fallback for it."""
@@ -327,10 +303,16 @@ class Statements(Calls):
         assumption = f"{self.source.span(first)}: '{self.source.excerpt(first)}' succeeds"
         fallbacks = bindings(node.handlers)
         if self.scope is MODULE:
-            self.provisional |= dict.fromkeys(fallbacks, assumption)
+            self.distrust([(MODULE.id, name) for name in fallbacks], assumption)
         elif fallbacks:
             self.assumptions.append(assumption)
         run(node.finalbody)
+
+    def _try_or_raise(self, node: ast.Try) -> None:
+        """Handlers that raise again change only which exception it is."""
+        if node.finalbody:
+            raise Unsupported("'finally' is not supported", self.span)
+        self.run(node.body + node.orelse)
 
     def _is_error_state(self, item: ast.withitem) -> bool:
         call = item.context_expr
@@ -339,6 +321,10 @@ class Statements(Calls):
             and not item.optional_vars
             and self.evaluate(call.func) == External("numpy.errstate")
         )
+
+
+def _only_raises(handler: ast.ExceptHandler) -> bool:
+    return len(handler.body) == 1 and isinstance(handler.body[0], ast.Raise)
 
 
 def _only_declares(node: ast.stmt) -> bool:

@@ -4,14 +4,22 @@ Integers, booleans, strings and None that are known before the function runs sta
 """
 
 import ast
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from fpbound.ir.errors import Span
 from fpbound.ir.formats import BINARY64, Format
 
 Definition: TypeAlias = ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda
+Binding: TypeAlias = Literal[
+    "instance", "staticmethod", "classmethod", "property", "cached_property"
+]
 Key: TypeAlias = tuple[int, str]  # in the store: a scope or an object, and a name in it
+
+
+class ZeroSign(str):
+    """An assumption that matters only to code that can tell -0.0 from 0.0."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +39,14 @@ class Int:
 @dataclass(frozen=True, slots=True)
 class Bool:
     node: int
+
+
+@dataclass(frozen=True, slots=True)
+class NumpyInt:
+    """A NumPy integer, or with one bit a NumPy boolean. Unlike Python's, it can widen a float."""
+
+    value: "Value"
+    bits: int = 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,11 +76,23 @@ class External:
     name: str
 
 
+@dataclass(frozen=True, slots=True)
+class Hint:
+    """A type with arguments, such as list[float]; or what a helper of dataclasses was given."""
+
+    origin: str
+    args: tuple["Value", ...]
+
+
 @dataclass(slots=True, eq=False)
 class Scope:
     id: int
     names: frozenset[str] | None  # a function's locals; None for a module or a class
     parent: "Scope | None" = None
+    globals: frozenset[str] = frozenset()  # the names that it declares global
+
+
+MODULE = Scope(0, None)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -72,7 +100,10 @@ class Closure:
     definition: Definition
     scope: Scope
     defaults: dict[str, "Value"]
-    binding: Literal["instance", "staticmethod", "classmethod", "property"] = "instance"
+    binding: Binding = "instance"
+    hints: dict[str, "Value"] = field(default_factory=dict)  # its parameters' annotations
+    cached: bool = False  # by functools
+    doubt: str = ""  # what its decorators make a caller assume
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -80,6 +111,12 @@ class Method:
     """A function with its first argument; or, by name, a method of a built-in type."""
 
     function: "Closure | str"
+    receiver: "Value"
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Super:
+    cls: "Class"
     receiver: "Value"
 
 
@@ -95,12 +132,18 @@ class Class:
     defaults: dict[str, "Value"] = field(default_factory=dict)  # of its fields
     assigned: frozenset[str] = frozenset()  # attributes that its methods set
     opaque: bool = False  # it changes how instances are made or read
+    hints: dict[str, "Value"] = field(default_factory=dict)  # the types of its attributes
+    mirror: type | None = None  # an empty class with the same ancestry, which Python linearizes
+
+    def derive(self, bases: "list[Class]") -> type:
+        """Raises TypeError where Python finds no method resolution order."""
+        mirrors = tuple(base.mirror or base.derive([]) for base in bases)
+        self.mirror = type("mirror", mirrors, {"model": self})
+        return self.mirror
 
     def lineage(self) -> list["Class"]:
-        classes = [self]
-        while base := classes[-1].base:
-            classes.append(base)
-        return classes
+        """The method resolution order, without the bases that are not of this file."""
+        return [vars(each)["model"] for each in self.mirror.__mro__[:-1]] if self.mirror else [self]
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,14 +160,15 @@ class Tuple:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Container:
-    """A sequence that can change. The store holds its items as a Tuple.
+    """A list or an array, whose items the store holds as a Tuple; or an iterator.
 
-    An iterator is filled at once, so it is valid only while what it `read` keeps its value.
+    A view has the id of its array, and `read`s a range of it. An iterator `read`s its next item
+    by a function of the machine, and keeps its position in the store.
     """
 
     id: int
     kind: Literal["list", "array", "iterator"] = "list"
-    read: tuple[tuple[Key, "Value"], ...] = ()
+    read: range | Callable[[Any], "Value"] | None = None
 
     @property
     def key(self) -> Key:
@@ -140,6 +184,7 @@ class Parameter:
     numpy: bool = False
     kind: Literal["any", "float", "int", "composite"] = "any"
     cls: Class | None = None
+    item: "Value" = None  # the type of its items, if that is declared
 
 
 Value: TypeAlias = (
@@ -148,6 +193,9 @@ Value: TypeAlias = (
     | Float
     | Int
     | Bool
+    | NumpyInt
+    | Hint
+    | Super
     | Unknown
     | Choice
     | External

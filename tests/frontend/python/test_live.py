@@ -63,3 +63,33 @@ def test_no_source():
         live(eval("lambda x: x"))
     with pytest.raises(TypeError, match="builtin_function"):
         live(math.hypot)
+
+
+def test_defaults_are_those_of_the_function_object():
+    def make(k):
+        def scale(x, c=k, *, last=root):
+            return last(c * x)
+
+        return lambda x: scale(x)
+
+    assert results(live(make(3.0)), 3) == [3]
+
+
+class Base:
+    k = 1.0
+
+    def scale(self, x):
+        return self.k * x
+
+
+class Derived(Base):
+    k = 3.0
+
+
+def test_a_bound_method_needs_a_plain_receiver():
+    assert results(live(Base().scale), 2) == [2]
+    changed = Base()
+    vars(changed).update(k=3.0)
+    for receiver in (Derived(), changed):
+        with pytest.raises(InputError, match=r"overrides Base\.k"):
+            live(receiver.scale)
