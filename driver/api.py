@@ -56,6 +56,8 @@ def analyze(
     plugins: PathLike | Iterable[PathLike] = (),
     executor: Executor | None = None,
     progress: Callable[[str], None] | None = None,
+    with_: PathLike | Iterable[PathLike] = (),
+    **reserved: PathLike | Iterable[PathLike],
 ) -> Report:
     """Prove an error bound for each function of a file or a source text, or for a Python function.
 
@@ -65,6 +67,9 @@ def analyze(
     A function that gets no bound has a result that says why. Bad input raises InputError, and a
     plugin that fails raises PluginError.
     """
+    with_paths = _several(with_) + _several(reserved.pop("with", ()))
+    if reserved:
+        raise TypeError(f"analyze() got an unexpected keyword argument {min(reserved)!r}")
     try:
         options = Options(
             umax=None if umax is None else values.parse_umax(umax),
@@ -91,6 +96,7 @@ def analyze(
         overrides=Overrides(spec=spec, require=_several(require), const=_several(const)),
         include_dirs=_several(include_dirs),
         defines=_several(defines),
+        with_paths=with_paths,
     )
     request, unit = _parse(source, request, registry, language)
     require_functions({request.path: unit}, request.functions)

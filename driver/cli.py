@@ -19,6 +19,9 @@ COMMANDS = {
     "completion": ("fpbound.commands.completion", "print a shell's completion script"),
 }
 
+FORMULA_OPTIONS = ("--require", "--spec", "--scale")
+SHORT = ("-f", "-h", "-j", "-o", "-v", "-D", "-I")
+
 EPILOG = """\
 examples:
   fpbound analyze hypot.c             a bound for each function in the file
@@ -105,10 +108,23 @@ def _parse(argv: list[str]) -> argparse.Namespace:
         parser.error(f"unknown command {argv[0]!r}{hint}")
     if argv[0] not in COMMANDS:
         return build_parser().parse_args(argv) if len(argv) > 1 else parser.parse_args(argv)
+    argv = _with_formulas_attached(argv)
     arguments, rest = parser.parse_known_args(argv)
     if rest:
         return _parse_intermixed(arguments.parser, argv[1:])
     return arguments
+
+
+def _with_formulas_attached(argv: list[str]) -> list[str]:
+    """argparse would take the `-1<=t` of `--require -1<=t` for an option."""
+    words: list[str] = []
+    for word in argv:
+        follows_option = words and words[-1] in FORMULA_OPTIONS and "--" not in words
+        if follows_option and word.startswith("-") and word[1:2] != "-" and word not in SHORT:
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    return words
 
 
 def _parse_intermixed(parser: argparse.ArgumentParser, argv: list[str]) -> argparse.Namespace:

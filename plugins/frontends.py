@@ -29,6 +29,8 @@ class Request:
     per_function: Mapping[str, Overrides] = field(default_factory=dict)
     include_dirs: tuple[str, ...] = ()
     defines: tuple[str, ...] = ()  # NAME or NAME=VALUE
+    with_paths: tuple[str, ...] = ()  # files and folders with definitions, even of library names
+    siblings: tuple[str, ...] = ()  # the other files of this run, which may define any other name
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,7 +46,7 @@ class Rejected:
 @dataclass(frozen=True, slots=True)
 class Unit:
     functions: "tuple[Function | Rejected, ...]"  # those that were requested and found
-    dependencies: tuple[str, ...] = ()  # every other file that was read or looked for
+    dependencies: tuple[str, ...] = ()  # files read or looked for; "folder/" for a listing
     names: tuple[str, ...] = ()  # of all the functions in the file, for suggestions
     passed_over: tuple[tuple[Span, str], ...] = ()  # each claim in code that is inactive, and why
 

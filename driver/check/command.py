@@ -80,6 +80,7 @@ def _output(arguments: argparse.Namespace) -> replay.Output:
         baseline=arguments.baseline,
         include_dirs=tuple(arguments.include_dirs),
         defines=tuple(arguments.defines),
+        with_paths=tuple(arguments.with_paths),
         plugins=tuple(arguments.plugins),
         timeout=arguments.timeout,
         recording=arguments.update_baseline,

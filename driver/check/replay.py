@@ -46,7 +46,8 @@ def _are_current(states: dict[str, str], listings: dict[str, str]) -> bool:
 
 
 def _state(path: str) -> str:
-    return os.path.realpath(path) if os.path.isdir(path) else fingerprint.file_digest(path)
+    is_place = os.path.isdir(path) and not path.endswith("/")
+    return os.path.realpath(path) if is_place else fingerprint.file_digest(path)
 
 
 def _listing(folder: str) -> str:

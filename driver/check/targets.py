@@ -31,6 +31,7 @@ class Flags(NamedTuple):
     timeout: float | None = None
     recording: bool = False  # the baseline is to be updated
     strict: bool = False
+    with_paths: tuple[str, ...] = ()
 
 
 @dataclass
@@ -87,7 +88,7 @@ class Finder:
     def targets(self, paths: Iterable[str], *, any_kind: bool = False) -> Iterator[Target]:
         """With `any_kind`, naming a file that has no frontend is no error."""
         for path in paths:
-            self.observations.note(path)
+            self.observations.note(os.path.join(path, ".") if path.endswith("/") else path)
             if os.path.isdir(path):
                 self.project(path).folders.append(os.path.realpath(path))
                 yield from self.sources(self.walk(path))
@@ -199,6 +200,7 @@ class Finder:
             options=options,
             include_dirs=flags.include_dirs + given.include_dirs,
             defines=given.defines + flags.defines,
+            with_paths=flags.with_paths + given.with_paths,
         )
 
     def _is_configuration(self, path: str) -> bool:

@@ -118,6 +118,7 @@ def _read(task: Task, registry: Registry) -> _File:
             per_function=given.per_function,
             include_dirs=given.include_dirs,
             defines=given.defines,
+            with_paths=given.with_paths,
         )
     except PluginError:
         raise

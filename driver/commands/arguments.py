@@ -86,6 +86,14 @@ def add_source_options(parser: argparse.ArgumentParser) -> "argparse._ArgumentGr
         metavar="NAME[=VALUE]",
         help="define a C macro (repeatable)",
     )
+    group.add_argument(
+        "--with",
+        dest="with_paths",
+        action="append",
+        default=[],
+        metavar="PATH",
+        help="a file or folder that defines functions and tables which the code uses (repeatable)",
+    )
     add_plugin_option(group)
     return group
 

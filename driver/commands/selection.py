@@ -121,7 +121,7 @@ def read_sources(
         try:
             if os.path.exists(path):  # an unknown kind of file is refused unread
                 frontend_for(path, registry, arguments.language)
-            request = _request(path, configured, arguments)
+            request = _request(path, paths, configured, arguments)
             unit = load(request, registry, arguments.language)
         except PluginError:
             raise
@@ -151,7 +151,10 @@ def _options(configured: Options, arguments: argparse.Namespace) -> Options:
 
 
 def _request(
-    path: str, configured: settings.FileSettings, arguments: argparse.Namespace
+    path: str,
+    paths: Sequence[str],
+    configured: settings.FileSettings,
+    arguments: argparse.Namespace,
 ) -> Request:
     overrides, per_function = configured.overrides, configured.per_function
     if arguments.spec is not None:
@@ -169,4 +172,6 @@ def _request(
         per_function=per_function,
         include_dirs=(*arguments.include_dirs, *configured.include_dirs),
         defines=(*configured.defines, *arguments.defines),
+        with_paths=(*arguments.with_paths, *configured.with_paths),
+        siblings=tuple(other for other in paths if other != path),
     )

@@ -25,10 +25,12 @@ STAGES = _stages()
 
 
 def file_digest(path: str) -> str:
-    """Of a file's content; empty when there is no regular file to read."""
-    if not os.path.isfile(path):
-        return ""
+    """Of a file's content, or of the names in a "folder/"; empty when there is none to read."""
     try:
+        if path.endswith("/"):
+            return sha256(ascii(sorted(os.listdir(path))).encode()).hexdigest()
+        if not os.path.isfile(path):
+            return ""
         with open(path, "rb", buffering=0) as file:
             return sha256(file.read()).hexdigest()
     except OSError:

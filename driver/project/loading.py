@@ -29,6 +29,9 @@ def frontend_for(path: str, registry: Registry, language: str | None = None) -> 
 def load(request: Request, registry: Registry, language: str | None = None) -> Unit:
     """Parse a text. Whatever goes wrong is an FpboundError."""
     frontend = frontend_for(request.path, registry, language)
+    for path in request.with_paths:
+        if not (os.path.isfile(path) or os.path.isdir(path)):
+            raise InputError("--with: no such file or folder", Span(path))
     try:
         return frontend.parse(request)
     except FpboundError:
@@ -50,6 +53,7 @@ def load_file(
     include_dirs: Iterable[str] = (),
     defines: Iterable[str] = (),
     language: str | None = None,
+    with_paths: Iterable[str] = (),
 ) -> Unit:
     """Read and parse a file."""
     if os.path.exists(path):  # an unknown kind of file is refused unread
@@ -62,6 +66,7 @@ def load_file(
         per_function=per_function or {},
         include_dirs=tuple(include_dirs),
         defines=tuple(defines),
+        with_paths=tuple(with_paths),
     )
     return load(request, registry, language)
 

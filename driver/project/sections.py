@@ -21,6 +21,7 @@ class FileSettings(NamedTuple):
     defines: tuple[str, ...] = ()
     overrides: Overrides = Overrides()
     per_function: Mapping[str, Overrides] = MappingProxyType({})
+    with_paths: tuple[str, ...] = ()
 
 
 class Section(NamedTuple):
@@ -32,6 +33,7 @@ class Section(NamedTuple):
     defines: tuple[str, ...] = ()
     overrides: Overrides = Overrides()
     functions: Mapping[str, Overrides] = MappingProxyType({})
+    with_paths: tuple[str, ...] = ()
 
     @property
     def is_literal(self) -> bool:
@@ -71,6 +73,7 @@ class Settings(NamedTuple):
         options = Options(plugins=tuple(map(self.resolve, self.plugins)))
         include_dirs: tuple[str, ...] = ()
         defines: tuple[str, ...] = ()
+        with_paths: tuple[str, ...] = ()
         overrides = Overrides()
         functions: dict[str, Overrides] = {}
         for section in self.sections:
@@ -78,10 +81,11 @@ class Settings(NamedTuple):
                 options = replace(options, **section.options)
                 include_dirs = (*map(self.resolve, section.include_dirs), *include_dirs)
                 defines += section.defines
+                with_paths = (*map(self.resolve, section.with_paths), *with_paths)
                 overrides = _merge(overrides, section.overrides)
                 for function, more in section.functions.items():
                     functions[function] = _merge(functions.get(function, Overrides()), more)
-        return FileSettings(options, include_dirs, defines, overrides, functions)
+        return FileSettings(options, include_dirs, defines, overrides, functions, with_paths)
 
 
 def is_inside(path: str, folder: str) -> bool:

@@ -17,8 +17,8 @@ VERSION = 1
 FLAGS = ("absolute", "linear", "fixed", "contract", "witness", "strict")
 FUNCTION_KEYS = ("spec", "require", "ensure", "const")
 SHARED_KEYS = (*FLAGS, "umax", "precision", "timeout", "disable", "include-dirs", "defines")
-FILE_KEYS = (*SHARED_KEYS, *FUNCTION_KEYS, "functions")
-PROJECT_KEYS = (*SHARED_KEYS, "version", "plugins", "exclude", "baseline", "files")
+FILE_KEYS = (*SHARED_KEYS, "with", *FUNCTION_KEYS, "functions")
+PROJECT_KEYS = (*SHARED_KEYS, "with", "version", "plugins", "exclude", "baseline", "files")
 
 T = TypeVar("T")
 
@@ -105,7 +105,8 @@ def _section(pattern: str, table: _Table) -> Section:
         entry.allow(FUNCTION_KEYS)
         functions[name] = _overrides(entry)
     include_dirs, defines = table.strings("include-dirs"), table.strings("defines")
-    return Section(pattern, _options(table), include_dirs, defines, _overrides(table), functions)
+    section = Section(pattern, _options(table), include_dirs, defines, _overrides(table), functions)
+    return section._replace(with_paths=table.strings("with"))
 
 
 def _overrides(table: _Table) -> Overrides:

@@ -312,7 +312,7 @@ def test_completion(run, shell, query):
     Path("script").write_text(run("completion", shell)[1])
     for line, word in {
         "fpbound ana": "analyze",
-        "fpbound analyze --wit": "--witness",
+        "fpbound analyze --witn": "--witness",
         "fpbound analyze --disable ster": "sterbenz",
         "fpbound analyze --format ht": "html",
         "fpbound analyze kern": "kernels.c",
@@ -328,3 +328,9 @@ def test_zsh_registers_the_completion(run):
     script = "zsh -n _fpbound && fpath=($PWD $fpath) && autoload compinit && compinit -u -D"
     out = subprocess.check_output(["zsh", "-fc", f"{script} && echo $_comps[fpbound]"], text=True)
     assert out == "_fpbound\n"
+
+
+def test_a_formula_may_start_with_a_minus(tmp_path, capsys):
+    (path := tmp_path / "k.c").write_text("double f(double t) { return -t * 3; }")
+    assert main(["analyze", str(path), "--require", "-2<=t<=-1", "--spec", "-3*t"]) == 0
+    assert "-2<=t<=-1" in capsys.readouterr().out
