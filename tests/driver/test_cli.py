@@ -332,5 +332,5 @@ def test_zsh_registers_the_completion(run):
 
 def test_a_formula_may_start_with_a_minus(tmp_path, capsys):
     (path := tmp_path / "k.c").write_text("double f(double t) { return -t * 3; }")
-    assert main(["analyze", str(path), "--require", "-2<=t<=-1", "--spec", "-3*t"]) == 0
+    assert cli.main(["analyze", str(path), "--require", "-2<=t<=-1", "--spec", "-3*t"]) == 0
     assert "-2<=t<=-1" in capsys.readouterr().out
