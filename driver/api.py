@@ -3,7 +3,7 @@
 import os
 import re
 import textwrap
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from fractions import Fraction
@@ -56,6 +56,8 @@ def analyze(
     plugins: PathLike | Iterable[PathLike] = (),
     executor: Executor | None = None,
     progress: Callable[[str], None] | None = None,
+    scale: str | None = None,
+    libm: Strings | float | Mapping[str, float] = (),
     with_: PathLike | Iterable[PathLike] = (),
     **reserved: PathLike | Iterable[PathLike],
 ) -> Report:
@@ -93,7 +95,7 @@ def analyze(
         path=SOURCE_NAME,
         text="",
         functions=_several(function),
-        overrides=Overrides(spec=spec, require=_several(require), const=_several(const)),
+        overrides=Overrides(spec, _several(require), (), _several(const), scale, _figures(libm)),
         include_dirs=_several(include_dirs),
         defines=_several(defines),
         with_paths=with_paths,
@@ -153,3 +155,9 @@ def _is_code(text: str, registry: Registry) -> bool:
 
 def _language_of(text: str) -> str:
     return next((name for name, sign in LANGUAGE_SIGNS if re.search(sign, text, re.M)), "c")
+
+
+def _figures(libm: Strings | float | Mapping[str, float]) -> tuple[str, ...]:
+    if isinstance(libm, Mapping):
+        return tuple(f"{name}={ulps}" for name, ulps in libm.items())
+    return (str(libm),) if isinstance(libm, int | float) else _several(libm)

@@ -93,6 +93,28 @@ class Exhaustive:
 
 
 @dataclass(frozen=True, slots=True)
+class Normwise:
+    """The Euclidean norm of the errors of several results, over that of their exact values.
+
+    It holds where no operation overflows, underflows or is invalid.
+    """
+
+    outputs: tuple[str, ...]
+    generic: Generic | None
+    bound: Bound
+
+
+@dataclass(frozen=True, slots=True)
+class Blame:
+    """The step at which most digits are lost, at one input."""
+
+    line: int
+    text: str
+    bits: int  # it multiplies the relative error by about 2^bits
+    file: str = ""
+
+
+@dataclass(frozen=True, slots=True)
 class Result:
     """The analysis of one goal of one function. On a timeout it keeps any bound proven so far."""
 
@@ -100,7 +122,7 @@ class Result:
     name: str
     line: int
     status: Status
-    error: Literal["relative", "absolute"] = "relative"
+    error: Literal["relative", "absolute", "scaled"] = "relative"
     reason: str = ""
     parameters: tuple[str, ...] = ()
     output: str = ""  # the goal's label, when the function has several outputs
@@ -130,6 +152,11 @@ class Result:
     left_out: str = ""  # the inputs that the requirements allow and `bound` does not cover
     instead: "Result | None" = None  # all that goes with `absolute_bound`: domain, hazards, lemmas
     proofs: tuple[Proof, ...] = ()  # of its figures; `pieces` are the leaves of the first
+    scale: str = ""  # what a scaled error is divided by
+    scaled: "Result | None" = None  # offered, with a scale that was found, where there is no bound
+    normwise: Normwise | None = None
+    blame: Blame | None = None  # at the counterexample, or else the witness
+    advice: tuple[str, ...] = ()  # what to try next
 
     @property
     def has_bound(self) -> bool:

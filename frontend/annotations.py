@@ -9,7 +9,7 @@ from fpbound.frontend.draft import Comment
 from fpbound.ir.errors import InputError, Span
 from fpbound.plugins.frontends import Overrides
 
-KEYWORDS = ("require", "spec", "ensure", "const", "assume")
+KEYWORDS = ("require", "spec", "ensure", "const", "assume", "scale", "libm")
 
 _SIGNS = str.maketrans(
     {"≤": "<=", "⩽": "<=", "≦": "<=", "≥": ">=", "⩾": ">=", "≧": ">=", "≠": "!=", "∈": " in "}
@@ -86,6 +86,8 @@ def override_annotations(overrides: Overrides, path: str) -> list[Annotation]:
         "require": overrides.require,
         "spec": [part for part in (overrides.spec or "").split(";") if part.strip()],
         "ensure": overrides.ensure,
+        "scale": [] if overrides.scale is None else overrides.scale.split(";"),
+        "libm": overrides.libm,
     }
     if overrides.spec is not None and not bodies["spec"]:
         raise InputError("the spec is empty", Span(path))
@@ -101,9 +103,9 @@ def has_claims(comments: Iterable[Comment]) -> bool:
 
 
 def reject_stray(comments: Iterable[Comment]) -> None:
-    """Check comments that belong to no function: they may only describe constants."""
+    """Comments that belong to no function may only describe constants and the library."""
     for annotation in find_annotations(comments):
-        if annotation.keyword != "const":
+        if annotation.keyword not in ("const", "libm"):
             raise InputError(
                 f"this '{annotation.keyword}' belongs to no function: "
                 "put it directly above one, or inside it",

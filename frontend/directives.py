@@ -1,17 +1,20 @@
 """Gives each kind of annotation its meaning in one function."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property, partial
+from fractions import Fraction
+from functools import cached_property
+from typing import Literal, cast
 
-from fpbound.frontend import reals
+from fpbound.frontend import compounds, reals
 from fpbound.frontend.annotations import Annotation, suggestion
 from fpbound.frontend.constants import Constants, spelled
 from fpbound.frontend.draft import Draft, Statement
 from fpbound.frontend.exact import ExactCopy, rounds
-from fpbound.frontend.formulas import Formulas, parse_formula
+from fpbound.frontend.formulas import Formulas, is_unit, parse_formula
 from fpbound.frontend.grammar import Syntax, subtrees, tokens
+from fpbound.frontend.scales import AUTO
+from fpbound.ir import library
 from fpbound.ir.errors import InputError
 from fpbound.ir.formats import Format
 from fpbound.ir.ssa import REAL, Assume, Claim, Op, Output, Requirement
@@ -38,10 +41,6 @@ def _dotted(name: str) -> str:
     return name.replace("->", ".")
 
 
-def _shadowed(inner: dict[str, int], outer: Callable[[str], int], name: str) -> int:
-    return inner[name] if name in inner else outer(name)
-
-
 class Directives:
     """Each method takes an annotation whose span is the builder's current one."""
 
@@ -62,24 +61,8 @@ class Directives:
         self._constants.define(match[1], real, must_occur=own)
 
     def require(self, annotation: Annotation) -> Requirement:
-        names = self._literals | self._constants.rounded | self._inputs
-        tree = self._parse(annotation.body)
-        words = {tokens(part)[0] for part in tree.find_data("name")}.difference(names)
-        # An array's bare name stands for each of its elements in turn.
-        arrays: dict[str, dict[str, int]] = {}
-        for name, value in self._inputs.items() if words else ():
-            array, _, index = name.partition("[")
-            if index and array in words:
-                arrays.setdefault(array, {})[index] = value
-        if len({frozenset(elements) for elements in arrays.values()}) > 1:
-            raise self._error(f"the arrays {' and '.join(arrays)} differ in their elements")
-        formulas = self._formulas(names)
-        named = formulas.resolve
-        conditions = []
-        for index in next(iter(arrays.values()), [""]):
-            elements = {array: values[index] for array, values in arrays.items()}
-            formulas.resolve = partial(_shadowed, elements, named)
-            conditions.append(formulas.condition(tree))
+        formulas = self._formulas(self._literals | self._constants.rounded | self._inputs)
+        conditions = formulas.each(formulas.condition, self._parse(annotation.body))
         return Requirement(reals.connect(self._builder, Op.AND, conditions), annotation.body)
 
     def spec(self, annotation: Annotation) -> tuple[list[Output], int, str]:
@@ -89,24 +72,71 @@ class Directives:
         if tree.data == "comparison" and tokens(tree) in (["="], ["=="]):
             left, tree = subtrees(tree)
             outputs, text = self._summed_outputs(left), text.rpartition("=")[2].strip()
-        constants = self._literals | self._constants.rounded
         others = {_dotted(o.name): o.value for o in self._draft.outputs if o not in outputs}
-        names = {name: self._exact(value) for name, value in constants.items()}
-        return outputs, self._formulas(names | others | self._inputs).value(tree), text
+        return outputs, self._exact_formulas(others).value(tree), text
 
     def ensure(self, annotation: Annotation) -> Claim:
         if re.match(r"no\b|.*haz", annotation.body, re.I):
             raise self._error("did you mean 'no hazards'?")
-        kind, bound = self._bound(annotation.body, ("relative", "absolute", "ulp"))
+        kind, bound = self._bound(annotation.body, ("relative", "absolute", "scaled", "ulp"))
+        if kind == "absolute" and self._names_inputs(tree := self._parse(bound)):
+            return self._scaled_claim(tree, annotation)
         if kind == "ulp":
             bound = re.sub(r"(?<=[\d ])ulps?$", "", bound, flags=re.I)
         coefficients = tuple(self._formulas({}, unit=False).polynomial(self._parse(bound)))
         return Claim(
-            "ulp" if kind == "ulp" else "absolute" if kind == "absolute" else "relative",
+            cast(Literal["relative", "absolute", "ulp", "scaled"], kind),
             coefficients,
             annotation.body,
             annotation.span,
         )
+
+    def _names_inputs(self, tree: Syntax) -> bool:
+        roots = {re.split(r"[.\[]", name)[0] for name in self._inputs} - {"u", "_u"}
+        words = (_dotted(tokens(part)[0]) for part in tree.find_data("name"))
+        return any(re.split(r"[.\[]", word)[0] in roots for word in words)
+
+    def _scaled_claim(self, tree: Syntax, annotation: Annotation) -> Claim:
+        """A polynomial in u times a scale; or else any formula, as u times its quotient by u."""
+        formulas, builder = self._exact_formulas(), self._builder
+        if "u" in self._inputs:
+            raise self._error("an input is called u: write `scale ...` and `ensure scaled <= ...`")
+        factors = [(Op.MUL, tree)]
+        if tree.data == "product":
+            factors = [(Op.MUL, subtrees(tree)[0]), *formulas.operations(tree)]
+        scale, coefficients = builder.real(1), [builder.real(1)]
+        for op, factor in factors:
+            if not self._names_inputs(factor):
+                coefficients = formulas.combine(op, coefficients, formulas.polynomial(factor))
+            elif any(map(is_unit, factor.iter_subtrees())):
+                scale = reals.apply(builder, Op.DIV, formulas.value(tree), formulas.resolve("u"))
+                coefficients = [builder.real(0), builder.real(1)]
+                break
+            else:
+                scale = reals.apply(builder, op, scale, formulas.value(factor))
+        return Claim("scaled", tuple(coefficients), annotation.body, annotation.span, scale)
+
+    def scale(self, annotation: Annotation) -> tuple[str, int | None, str]:
+        """The result that it names, if any; its value, unless that is to be found; its text."""
+        if annotation.body.lower() == AUTO:
+            return "", None, AUTO
+        tree, name, text = self._parse(annotation.body), "", annotation.body
+        if tree.data == "comparison" and tokens(tree) in (["="], ["=="]):
+            left, tree = subtrees(tree)
+            name, text = self._summed_outputs(left)[0].name, text.rpartition("=")[2].strip()
+        return name * (len(self._outputs) > 1), self._exact_formulas().value(tree), text
+
+    def libm(self, annotation: Annotation) -> dict[str, Fraction]:
+        try:
+            return library.parse_errors([annotation.body])
+        except ValueError as error:
+            raise self._error(str(error)) from None
+
+    def _exact_formulas(self, results: dict[str, int] | None = None) -> Formulas:
+        """In these, a constant of the code stands for its written value."""
+        constants = self._literals | self._constants.rounded
+        names = {name: self._exact(value) for name, value in constants.items()}
+        return self._formulas(names | (results or {}) | self._inputs)
 
     def assume(self, annotation: Annotation, *, own: bool) -> list[str]:
         """Mark the rounding of a statement. Returns what the report must list as unproven."""
@@ -233,11 +263,13 @@ class Directives:
                 return self._builder.add(Op.UNIT, (), REAL)
             if name := spelled(word, list(names)):
                 return names[name]
+            if word.lower() in ("pi", "π"):
+                return compounds.constant(self._builder, "pi")
             if unit and word.lower() in ("u", "_u"):
                 return resolve(word.lower())
             raise self._unknown_name(word, names, with_inputs=unit)
 
-        return Formulas(self._builder, resolve)
+        return Formulas(self._builder, resolve, names)
 
     def _unknown_name(self, word: str, names: dict[str, int], *, with_inputs: bool) -> InputError:
         if not with_inputs:

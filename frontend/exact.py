@@ -5,7 +5,7 @@ from fractions import Fraction
 from fpbound.frontend.graph import postorder
 from fpbound.ir.builder import Builder
 from fpbound.ir.formats import Format, significant_bits
-from fpbound.ir.operations import operation
+from fpbound.ir.operations import RESULT, operation
 from fpbound.ir.rules import Rounding
 from fpbound.ir.ssa import BOOL, REAL, Integer, Node, Op, Type
 
@@ -83,6 +83,8 @@ class ExactCopy:
             return builder.boolean(False)
         if node.op is Op.SIGN_BIT:
             return value if unrounded else builder.add(Op.LT, (args[0], builder.real(0)), BOOL)
+        if operation(node) is RESULT:
+            return args[0]
         if node.op is Op.CONVERT and type is REAL:
             source = builder.nodes[args[0]].type
             if source is not BOOL and not isinstance(source, Integer):

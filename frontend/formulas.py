@@ -1,10 +1,11 @@
 """Lowers the formulas of annotations to exact values, conditions and polynomials in u."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from itertools import zip_longest
 
-from fpbound.frontend import reals
+from fpbound.frontend import compounds, reals
 from fpbound.frontend.annotations import suggestion
 from fpbound.frontend.grammar import Syntax, parse_text, subtrees, tokens
 from fpbound.frontend.literals import parse_number
@@ -20,7 +21,7 @@ MAX_DEGREE = 16
 _FUNCTIONS: dict[str, tuple[int, int | None]] = {
     **dict.fromkeys(("ulp", "ufp"), (1, 1)),
     **dict.fromkeys(("min", "max", "fmin", "fmax", "hypot"), (2, None)),
-    "pow": (2, 2),
+    **dict.fromkeys(("pow", "fmod", "remainder"), (2, 2)),
 }
 _OPERATORS = {"+": Op.ADD, "-": Op.SUB, "*": Op.MUL, "/": Op.DIV}
 # Between two operands, || is C's "or". Elsewhere it is two bars of absolute values.
@@ -41,12 +42,55 @@ def is_unit(tree: Syntax) -> bool:
     return tree.data == "name" and tokens(tree)[0].lower() in ("u", "_u")
 
 
+def _is_sum(tree: Syntax) -> bool:
+    return tree.data == "call" and tokens(tree)[0].lower() == "sum" and len(subtrees(tree)) == 1
+
+
+def _free_names(tree: Syntax) -> Iterator[str]:
+    """Those outside every sum(...)."""
+    pending = [tree]
+    for part in pending:
+        if part.data == "name":
+            yield tokens(part)[0].replace("->", ".")
+        elif not _is_sum(part):
+            pending += subtrees(part)
+
+
+def _shadowed(inner: dict[str, int], outer: Callable[[str], int], name: str) -> int:
+    return inner[name] if name in inner else outer(name)
+
+
 class Formulas:
     """Appends REAL and BOOL nodes to a builder. `resolve` gives the value of a name."""
 
-    def __init__(self, builder: Builder, resolve: Callable[[str], int]) -> None:
+    def __init__(
+        self,
+        builder: Builder,
+        resolve: Callable[[str], int],
+        names: Mapping[str, int] | None = None,
+    ) -> None:
         self.builder = builder
         self.resolve = resolve
+        self._names = names or {}  # those of the parts of arrays and structures, at least
+
+    def each(self, lower: Callable[[Syntax], int], tree: Syntax) -> list[int]:
+        """The bare name of an array or a structure stands for each of its parts in turn."""
+        words = set(_free_names(tree)).difference(self._names)
+        arrays: dict[str, dict[str, int]] = {}
+        for name, value in self._names.items() if words else ():
+            for cut in (k for k, sign in enumerate(name) if sign in "[." and name[:k] in words):
+                arrays.setdefault(name[:cut], {})[name[cut:]] = value
+        if len({frozenset(elements) for elements in arrays.values()}) > 1:
+            raise self._error(f"the arrays {' and '.join(arrays)} differ in their elements")
+        named, found = self.resolve, []
+        try:
+            for index in next(iter(arrays.values()), [""]):
+                elements = {array: values[index] for array, values in arrays.items()}
+                self.resolve = partial(_shadowed, elements, named)
+                found.append(lower(tree))
+        finally:
+            self.resolve = named
+        return found
 
     def condition(self, tree: Syntax) -> int:
         builder, parts = self.builder, subtrees(tree)
@@ -88,6 +132,8 @@ class Formulas:
                 return self._call("pow", values) if len(values) == 2 else values[0]
             case "root" | "magnitude":
                 return self._call("sqrt" if tree.data == "root" else "abs", [self.value(parts[0])])
+            case "call" if _is_sum(tree):
+                return reals.fold(builder, Op.ADD, self.each(self.value, parts[0]))
             case "call":
                 return self._call(tokens(tree)[0], [self.value(part) for part in parts])
         raise self._error("expected a number here")
@@ -121,11 +167,11 @@ class Formulas:
             case "sum" | "product":
                 result = self.polynomial(parts[0])
                 for op, operand in self.operations(tree):
-                    result = self._combine(op, result, self.polynomial(operand))
+                    result = self.combine(op, result, self.polynomial(operand))
                 return result
             case "signed":
                 op = _OPERATORS[tokens(tree)[0]]
-                return self._combine(op, [builder.real(0)], self.polynomial(parts[0]))
+                return self.combine(op, [builder.real(0)], self.polynomial(parts[0]))
             case "adjacent" if len(parts) == 1:
                 return self.polynomial(parts[0])
             case "power" | "adjacent":
@@ -134,11 +180,11 @@ class Formulas:
                 if degree is not None and degree.denominator == 1 and 0 <= degree <= MAX_DEGREE:
                     result = [builder.real(1)]
                     for _ in range(degree.numerator):
-                        result = self._combine(Op.MUL, result, base)
+                        result = self.combine(Op.MUL, result, base)
                     return result
         raise self._not_polynomial()
 
-    def _combine(self, op: Op, left: list[int], right: list[int]) -> list[int]:
+    def combine(self, op: Op, left: list[int], right: list[int]) -> list[int]:
         zero = self.builder.real(0)
         if op in (Op.ADD, Op.SUB):
             return [self._term(op, a, b) for a, b in zip_longest(left, right, fillvalue=zero)]
@@ -174,9 +220,13 @@ class Formulas:
         match name:
             case "pow":
                 exponent = reals.rational(builder, args[1])
-                if exponent is None:
-                    raise self._error("an exponent must be a rational constant")
-                return reals.power(builder, args[0], exponent)
+                if exponent is not None and exponent.denominator <= 2:
+                    return reals.power(builder, args[0], exponent)
+                if reals.rational(builder, args[0]) is not None:
+                    return reals.call(builder, TABLE[name], *args)
+                return compounds.lower(builder, name, args, REAL)
+            case "fmod" | "remainder":
+                return compounds.lower(builder, name, args, REAL)
             case "hypot":
                 return reals.norm(builder, args)
             case "fma":

@@ -7,18 +7,18 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import combinations, pairwise
 
-from fpbound.frontend import reals
+from fpbound.frontend import compounds, reals
 from fpbound.frontend.annotations import has_claims, reject_stray, suggestion
 from fpbound.frontend.draft import Comment, Draft, Statement
 from fpbound.frontend.exact import holds_all
 from fpbound.frontend.goals import finish
-from fpbound.frontend.literals import PI, E, overflowed, parse_number
+from fpbound.frontend.literals import overflowed, parse_number
 from fpbound.frontend.sexpressions import Form, read_forms
 from fpbound.ir.builder import Builder
 from fpbound.ir.errors import InputError, Span, Unsupported
 from fpbound.ir.formats import BINARY64, FORMATS, Format
 from fpbound.ir.interpreter import Evaluator
-from fpbound.ir.operations import NEG, spelled
+from fpbound.ir.operations import NEG, TABLE, spelled
 from fpbound.ir.rules import Rounding
 from fpbound.ir.ssa import BOOL, REAL, Function, Op, Output, Requirement, Type
 from fpbound.plugins.frontends import Rejected, Request, Unit
@@ -28,7 +28,14 @@ MAX_STEPS = 500_000
 
 _TESTS = {"isnan": Op.IS_NAN, "isinf": Op.IS_INF, "signbit": Op.SIGN_BIT}
 _RELATIONS = ("<", "<=", ">", ">=", "==", "!=")
-_TRANSCENDENTAL = {"PI": PI, "PI_2": PI / 2, "PI_4": PI / 4, "E": E}
+_TRANSCENDENTAL = {  # each as an operation on constants
+    "PI": "acos -1",
+    "PI_2": "asin 1",
+    "PI_4": "atan 1",
+    "E": "exp 1",
+    "LN2": "log 2",
+    "LN10": "log 10",
+}
 _SQUARES = {"SQRT2": Fraction(2), "SQRT1_2": Fraction(1, 2)}
 
 Scope = Mapping[str, int]
@@ -188,11 +195,12 @@ class _Kernel:
             return builder.boolean(atom == "TRUE")
         if atom in _SQUARES:
             return builder.add(Op.SQRT, [builder.real(_SQUARES[atom])], context, text=atom)
-        number: Fraction | float
         if atom in _TRANSCENDENTAL:
-            number = _TRANSCENDENTAL[atom]
-            self._draft.assumptions.append(f"{atom} stands for its value to 40 digits")
-        elif atom in ("INFINITY", "NAN"):
+            name, argument = _TRANSCENDENTAL[atom].split()
+            real = builder.apply(TABLE[name], [builder.real(int(argument))], REAL, atom)
+            return real if context is REAL else builder.add(Op.CONVERT, [real], context, atom, atom)
+        number: Fraction | float
+        if atom in ("INFINITY", "NAN"):
             number, context = float(atom), BINARY64 if context is REAL else context
         elif match := re.fullmatch(r"([+-]?[0-9]+)/(0*[1-9][0-9]*)", atom):
             number = parse_number(match[1], builder.span) / parse_number(match[2], builder.span)
@@ -283,15 +291,18 @@ class _Kernel:
             return builder.add(Op.NOT, [reals.connect(builder, Op.OR, tests)], BOOL)
         if key == ("cast", 1):
             return self._cast(args[0], context)
-        # FPCore defines every operation as the correct rounding of its real value.
+        # FPCore defines these as the correct rounding of their real values.
         if key == ("hypot", 2):
             return self._cast(reals.norm(builder, args), context)
         if key == ("pow", 2) and builder.nodes[args[1]].op is Op.CONST:
             exponent = self._constant(args[1])
             if exponent == 2:
                 return builder.add(Op.MUL, (args[0], args[0]), context)
-            if exponent is not None and exponent == builder.nodes[args[1]].attribute:
+            written = builder.nodes[args[1]].attribute
+            if exponent is not None and exponent == written and exponent.denominator <= 2:
                 return self._cast(reals.power(builder, args[0], exponent), context)
+        if key in (("pow", 2), ("fmod", 2), ("remainder", 2)):
+            return compounds.lower(builder, head, args, context)
         row = NEG if key == ("-", 1) else spelled("fpcore", head)
         if not row:
             raise self._unsupported(f"the operation '{head}' is not supported")

@@ -11,7 +11,7 @@ from fpbound.frontend.annotations import Annotation, find_annotations, override_
 from fpbound.frontend.draft import Draft
 from fpbound.frontend.exact import EXACT_SPEC, ExactCopy
 from fpbound.frontend.graph import compact
-from fpbound.ir import algebraic
+from fpbound.ir import algebraic, library
 from fpbound.ir.builder import Builder
 from fpbound.ir.errors import InputError, Span, Unsupported
 from fpbound.ir.formats import Format
@@ -34,6 +34,9 @@ class _Contract:
     claims: list[Claim] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     no_hazards: Span | None = None
+    # By the name of a result; "" is for any other.
+    scales: dict[str, tuple[int | None, str]] = field(default_factory=dict)
+    library: dict[str, Fraction] = field(default_factory=dict)
 
 
 def finish(
@@ -70,10 +73,10 @@ def finish(
     else:
         rest = [output for output in draft.outputs if output not in contract.specified]
         contract.goals += [_goal(draft, [o], exact(o.value), EXACT_SPEC) for o in rest]
-    goals = tuple(replace(g, format=None) if g.format == format else g for g in contract.goals)
+    goals = tuple(_completed(goal, format, contract) for goal in contract.goals)
     if any(goal.format for goal in goals):
         _fix_unit(builder, format)
-    return compact(
+    function = compact(
         Function(
             draft.name,
             draft.span,
@@ -88,6 +91,14 @@ def finish(
             no_hazards=contract.no_hazards,
         )
     )
+    return library.with_errors(function, contract.library) if contract.library else function
+
+
+def _completed(goal: Goal, format: Format, contract: _Contract) -> Goal:
+    given = (contract.scales.get(name) for name in (*goal.label.split(" + "), ""))
+    scale, text = next(filter(None, given), (None, ""))
+    own = None if goal.format == format else goal.format
+    return replace(goal, format=own, scale=scale, scale_text=text)
 
 
 def _gather(draft: Draft, request: Request) -> list[tuple[Annotation, bool]]:
@@ -96,7 +107,7 @@ def _gather(draft: Draft, request: Request) -> list[tuple[Annotation, bool]]:
     outer = [
         annotation
         for annotation in find_annotations(draft.outer_comments)
-        if annotation.keyword in ("const", "assume") and annotation not in own
+        if annotation.keyword in ("const", "assume", "libm") and annotation not in own
     ]
     written = sorted(
         [(a, False) for a in outer] + [(a, True) for a in own],
@@ -108,6 +119,8 @@ def _gather(draft: Draft, request: Request) -> list[tuple[Annotation, bool]]:
     for overrides, specific in ((settings or Overrides(), True), (request.overrides, False)):
         if overrides.spec is not None:
             written = [item for item in written if item[0].keyword != "spec"]
+        if overrides.scale is not None:
+            written = [item for item in written if item[0].keyword != "scale"]
         written += [(a, specific) for a in override_annotations(overrides, request.path)]
     return written
 
@@ -130,6 +143,13 @@ def _apply_annotations(
                     directives.const(annotation, own=own)
                 case "assume":
                     contract.assumptions += directives.assume(annotation, own=own)
+                case "libm":
+                    contract.library |= directives.libm(annotation)
+                case "scale":
+                    name, scale, text = directives.scale(annotation)
+                    if name in contract.scales:
+                        raise InputError(f"{name or draft.name} already has a scale")
+                    contract.scales[name] = scale, text
                 case "require":
                     contract.requirements.append(directives.require(annotation))
                 case "ensure" if _NO_HAZARDS.fullmatch(annotation.body):

@@ -24,11 +24,13 @@ def postorder(nodes: Sequence[Node], roots: Iterable[int], known: Container[int]
 
 def compact(function: Function) -> Function:
     """The function without its unused nodes, with inputs first and arguments before their uses."""
+    scales = [g.scale for g in function.goals] + [c.scale for c in function.claims]
     roots = [
         *(output.value for output in function.outputs),
         *(value for goal in function.goals for value in (goal.value, goal.spec)),
         *(requirement.condition for requirement in function.requirements),
         *(value for claim in function.claims for value in claim.coefficients),
+        *(scale for scale in scales if scale is not None),
     ]
     nodes = function.nodes
     order = postorder(nodes, [*function.inputs, *sorted(postorder(nodes, roots))])

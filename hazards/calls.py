@@ -12,23 +12,32 @@ from fpbound.hazards.sizes import Size
 from fpbound.ir import enclosures
 from fpbound.ir.arithmetic import Event
 from fpbound.ir.enclosures import Bounds
-from fpbound.ir.formats import Format, power_of_two
+from fpbound.ir.formats import Format, exponent, power_of_two
 from fpbound.ir.library import stated_call
 from fpbound.ir.operations import operation
-from fpbound.ir.rules import End
-from fpbound.ir.ssa import Node
+from fpbound.ir.rules import End, Operation
+from fpbound.ir.ssa import REAL, Node, Type
+from fpbound.numerics.distances import from_half_turns
 
 _FAR = 1 << 15  # an exponent beyond every format
 
 
-def true_value(node: Node, operands: Sequence[Size]) -> tuple[Size, set[Event]]:
-    """The size of the real function's value, and the ways in which it may have none."""
+def true_value(
+    node: Node, operands: Sequence[Size], source: Type = REAL
+) -> tuple[Size, set[Event]]:
+    """The size of the real function's value, and the ways in which it may have none.
+
+    `source` is the type of the first operand: a float keeps its distance from a zero.
+    """
     row, events = operation(node), set[Event]()
     if row is None:
         return Size(ANY_SIGN, -INF, INF), {"invalid"}
     anywhere = (row.image.low, row.image.high) if row.image else (-INF, INF)
     signs, lo, hi = 0, INF, -INF
-    for box in product(*map(_ranges, operands)):
+    ranges = [_ranges(size) for size in operands]
+    if len(ranges) == 1 and isinstance(source, Format):
+        ranges = [_apart_from_one(ranges[0], source)]
+    for box in product(*ranges):
         if not enclosures.defined(row, *box):
             for domain, (low, high) in zip(row.domain, box, strict=True):
                 if low < domain.low or high > domain.high:
@@ -38,9 +47,35 @@ def true_value(node: Node, operands: Sequence[Size]) -> tuple[Size, set[Event]]:
                     events.add("division-by-zero")
         low, high = enclosures.enclose(row, *box, bits=32) or anywhere
         zero = low <= 0 <= high and (not row.image or row.image.spans(0, 0))
+        least = max(low, -high, 0)
+        if not least and isinstance(source, Format) and row.arity == 1:
+            least = _near_zeros(row, box[0], source)
+        zero &= not least
         signs |= NEGATIVE * (low < 0) | ZERO * zero | POSITIVE * (high > 0)
-        lo, hi = min(lo, _log(max(low, -high, 0))[0]), max(hi, _log(max(-low, high))[1])
+        lo, hi = min(lo, _log(least)[0]), max(hi, _log(max(-low, high))[1])
     return Size(signs, lo, hi), events
+
+
+def _apart_from_one(ranges: Iterator[Bounds], format: Format) -> Iterator[Bounds]:
+    """No float lies strictly between 1 and its neighbours."""
+    for low, high in ranges:
+        if low <= 1 <= high:
+            below, above = 1 - format.u, 1 + 2 * format.u
+            yield from (
+                ends for ends in ((low, below), (1, 1), (above, high)) if ends[0] <= ends[1]
+            )
+        else:
+            yield low, high
+
+
+def _near_zeros(row: Operation, ends: Bounds, format: Format) -> End:
+    """A lower bound on |f| at floats, for a row that vanishes only at multiples of pi/2."""
+    near, far = max(ends[0], -ends[1], 0), max(-ends[0], ends[1])
+    if not (row.quarter_turns and near and format.emax):
+        return 0
+    top = exponent(Fraction(min(far, format.largest or 0)))
+    distances = (from_half_turns(format.precision, e) for e in range(top + 1))
+    return min(Fraction(near), Fraction(1, 2), *distances) / 2
 
 
 def excess(node: Node) -> float:

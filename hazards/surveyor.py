@@ -49,14 +49,17 @@ def survey(
     bound: Fraction,
     exact: Sequence[Container[int] | Reliance] = (),
     deadline: float = INF,
+    near: bool = True,
 ) -> Survey:
     """`bound` holds with unbounded exponents wherever every operation is defined, and relies on
     `exact[i]` for `paths[i]`: a Reliance, or just the fragile nodes. Past the deadline, a
     time.monotonic() value, the domain is smaller and hazards lack their inputs.
+
+    Without `near`, the bound does not keep the result near the exact one.
     """
     plans = [Plan(path, exact[i] if exact else ()) for i, path in enumerate(paths)]
     plans += [Plan(proviso) for path in paths for proviso in path.provisos]
-    return _Surveyor(function, goal, plans, absolute, bound, deadline).survey()
+    return _Surveyor(function, goal, plans, absolute, bound, deadline, near).survey()
 
 
 class _Surveyor:
@@ -68,7 +71,9 @@ class _Surveyor:
         absolute: bool,
         bound: Fraction,
         deadline: float,
+        near: bool,
     ) -> None:
+        self.near = near
         self.function, self.goal, self.plans = function, goal, plans
         self.absolute, self.bound, self.deadline = absolute, bound, deadline
         type = function.nodes[goal.value].type
@@ -165,7 +170,7 @@ class _Surveyor:
     def _window(self) -> tuple[Domain, Question]:
         """The exact results at which the bound itself keeps the computed one in range."""
         format, u = self.format, self.format.u
-        if format.emax is None:
+        if format.emax is None or not self.near:
             return Domain(None), self._question(RANGE)
         top, normal = power_of_two(format.emax + 1), power_of_two(1 - format.emax)
         error = (self.bound + self.loose) / (top if self.absolute else 1) + u

@@ -243,7 +243,8 @@ class Sweep:
         elif op is Op.DIV:
             size, shrinks = self._quotient(step, a, b), b.lo >= 0
         elif op is Op.CALL:
-            size, events = calls.true_value(node, [self.sizes[arg] for arg in args])
+            operands = [self.sizes[arg] for arg in args]
+            size, events = calls.true_value(node, operands, self.plan.nodes[args[0]].type)
             for event in sorted(events):
                 self._suspect(event, step)
         else:

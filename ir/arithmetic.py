@@ -139,6 +139,8 @@ def _call(row: Operation, args: Sequence[Number], type: Type) -> Number:
     """A row's function. Its special values follow from its rules, and agree with C's Annex F."""
     if row.arity == 1 and _is_nan(args[0]):
         return math.nan
+    if row.special and (found := _special(row, args)) is not None:
+        return found
     for x, domain in zip(args, row.domain, strict=True):
         below, above = _order(number(domain.low), x), _order(x, number(domain.high))
         if below > 0 or above > 0:
@@ -152,10 +154,16 @@ def _call(row: Operation, args: Sequence[Number], type: Type) -> Number:
         if bounds is None:
             raise Unsupported(f"{row.name} has no rule for its value here")
         low, high = bounds
-        if low == high == 0 and row.arity == 1 and row.parity is not even:
+        if low == high == 0 and row.parity is not even:
             return _with_sign(_ZERO, is_negative(_sign(args[0])))  # as in sin(-0) and ceil(-1/2)
         if low == high:
             return number(low)
+        if isinstance(type, Format) and (1 / 2 < low <= 2 or -2 <= high < -1 / 2):
+            # As tanh near 1: the value may be too close to a float to tell it from that.
+            box = ((x, x) for x in rationals)
+            ends = enclosures.enclose(row, *box, bits=type.precision + 16) or bounds
+            if type.round(Fraction(ends[0])) == type.round(Fraction(ends[1])):
+                return number(ends[0])
         if isinstance(type, Format) and type.emax is not None:
             if (near := max(low, -high)) > power_of_two(type.emax + 1):
                 return number(near if low > 0 else -near)
@@ -166,15 +174,34 @@ def _call(row: Operation, args: Sequence[Number], type: Type) -> Number:
     return algebraic.apply(row.ball, *point)
 
 
+def _special(row: Operation, args: Sequence[Number]) -> Number | None:
+    """The value at a point that is not plainly in the domain of a row of several arguments."""
+    if any(map(_is_nan, args)) or any(isinstance(x, float) and x for x in args):
+        raise Unsupported(f"{row.name} has no rule for its value here")
+    near = [x if isinstance(x, Fraction | float) else algebraic.enclose(x)[0] for x in args]
+    if enclosures.defined(row, *((x or 0, x or 0) for x in near)):
+        return None
+    value = row.special and row.special(*near)
+    if isinstance(value, Points):
+        from flint import arb
+
+        return algebraic.multiply(algebraic.apply(arb.pi), Fraction(value.first))
+    if value is None:
+        raise Unsupported(f"{row.name} has no rule for its value here")
+    return number(value)
+
+
 def _limit(row: Operation, x: Number, side: int) -> Number:
     """The value at a pole or an infinity, which is the low (-1) or high (1) end of the domain."""
     limit = row.limit(side)
-    if limit is not None and limit in (-math.inf, math.inf):
+    if limit is not None and (limit in (-math.inf, math.inf) or limit == int(limit)):
         return number(limit)
     if row.arity == 1 and row.ball and isinstance(x, float) and x:
         shape = row.monotone and row.monotone[0]
         if any(isinstance(s, Points) and s.period for s in (shape, row.domain[0].poles)):
             return math.nan
+        if row.parity is even and row.image and row.image.high == math.inf:
+            return math.inf
         from flint import arb
 
         ball = row.ball

@@ -23,6 +23,7 @@ Bounds: TypeAlias = tuple[End, End]
 
 _MAX_EXPONENT = 1 << 15  # beyond every format; an end that is further out is rounded outward
 _MAX_BITS = 1 << 14
+_LOOSE = Fraction(1, 1000)  # an end of an image that is no integer is this near the true one
 
 
 def to_ball(x: End) -> "arb":
@@ -69,7 +70,8 @@ def enclose(row: Operation, *operands: Bounds, bits: int = 64) -> Bounds | None:
 
 def defined(row: Operation, *operands: Bounds) -> bool:
     """Whether a box is known to lie in the domain."""
-    return all(within(domain, *ends) for domain, ends in zip(row.domain, operands, strict=True))
+    inside = all(within(domain, *ends) for domain, ends in zip(row.domain, operands, strict=True))
+    return inside and not (row.cut and row.cut(*operands))
 
 
 def within(domain: Range, low: End, high: End) -> bool:
@@ -103,8 +105,13 @@ def _among(points: Points, low: End, high: End) -> Iterator[Any]:
 def _at(row: Operation, point: Sequence[Any], bits: int) -> Bounds | None:
     """Bounds on the value at a point of the domain, or on its limit at an infinite one."""
     if math.inf in point or -math.inf in point:
-        if row.arity == 1 and (limit := row.limit(1 if point[0] > 0 else -1)) is not None:
-            return limit, limit
+        if (
+            row.arity == 1
+            and row.image
+            and (limit := row.limit(1 if point[0] > 0 else -1)) is not None
+        ):
+            exact = limit in (-math.inf, math.inf) or limit == int(limit)
+            return (limit, limit) if exact else (limit - _LOOSE, limit + _LOOSE)
         return (row.image.low, row.image.high) if row.image else (-math.inf, math.inf)
     if row.exact and not any(isinstance(x, Points) for x in point):
         value = row.exact(*map(Fraction, point))

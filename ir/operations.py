@@ -4,9 +4,13 @@ To add a function, add a row here and one in tests/ir/test_operations.py. What i
 as an operation on bits or a comparison, has no rules.
 """
 
+import math
 import operator
+from fractions import Fraction
+from functools import partial
 from typing import Any, get_args
 
+from fpbound.ir import rationals
 from fpbound.ir.rules import (
     NONZERO,
     REALS,
@@ -71,6 +75,44 @@ def _operator(op: Op, symbol: str, numpy: str, apply: Any, *shape: Any, **rules:
     return _built_in(op, *shape, exact=apply, ball=apply, numpy=numpy, **words, **rules)
 
 
+def _staircase(name: str, exact: Any, ball: Any, halves: bool = False, **rules: Any) -> Operation:
+    """It steps at integers, or halfway between them."""
+
+    def derivative(f: Any, x: Any) -> Any:
+        return f("flat", (2 * x + 1) / 2 if halves else x)
+
+    rules |= {"exact": exact, "ball": ball, "derivative": derivative, "rounding": NEVER}
+    return function(name, REALS, INCREASING, image=REALS, **rules)
+
+
+def _truncated(x: Any) -> Any:
+    return abs(x).floor() * x.sgn()
+
+
+def _cube_root(x: Any) -> Any:
+    return x if x.is_zero() else abs(x).root(3) * x.sgn()
+
+
+def _nearest(x: Any) -> Any:
+    return (x + 0.5).floor().union((x - 0.5).ceil())
+
+
+def _power_beyond(x: Any, y: Any) -> Fraction | float | None:
+    negative = (x < 0 or (not x and math.copysign(1, x) < 0)) and y % 2 == 1
+    if x and y % 1:
+        return math.nan
+    if x or not y:
+        size = rationals.power(-x, y) if y else Fraction(1)
+        return size and (-size if negative else size)
+    return math.copysign(0 if y > 0 else math.inf, -negative or 1)
+
+
+def _angle_on_cut(y: Any, x: Any) -> Points | Fraction | float:
+    if x or math.copysign(1, x) < 0:
+        return Points(int(math.copysign(1, y)), of_pi=True)
+    return math.copysign(0, y)
+
+
 _TWO = (REALS, REALS)
 _NOWHERE: dict[str, Any] = dict.fromkeys(get_args(Language), "")
 
@@ -114,6 +156,87 @@ LDEXP = _built_in(Op.LDEXP, _TWO, (INCREASING, EITHER), ball=lambda x, n: x * 2*
 UFP = _built_in(Op.UFP, REALS, Points(0), rounding=NEVER, image=at_least(0), parity=even,
                 exact=lambda x: x and power_of_two(exponent(x)), **_NOWHERE)
 
-EXP = function("exp", REALS, INCREASING, image=above(0), exact=only_at({0: 1}),
+_UNIT, _INSIDE = Range(-1, 1), Range(-1, 1, low_open=True, high_open=True)
+_PI = Fraction(355, 113)  # just above it
+_ODD_HALVES = Points(Fraction(1, 2), 1, of_pi=True)
+_THROUGH_ZERO: dict[str, Any] = {"exact": only_at({0: 0}), "parity": odd}
+
+EXP = function("exp", REALS, INCREASING, image=above(0), exact=only_at({0: 1}), growth=1,
                ball=lambda x: x.exp(), derivative=lambda f, x: f("exp", x))
+function("exp2", REALS, INCREASING, image=above(0), exact=partial(rationals.power, 2),
+         ball=lambda x: 2**x, derivative=lambda f, x: f("exp2", x) * f("log", 2),
+         growth=Fraction(6932, 10000))
+function("exp10", REALS, INCREASING, image=above(0), exact=partial(rationals.power, 10),
+         ball=lambda x: 10**x, derivative=lambda f, x: f("exp10", x) * f("log", 10),
+         growth=Fraction(23026, 10000), python="", numpy="", fpcore="")
+function("expm1", REALS, INCREASING, image=above(-1), exact=only_at({0: 0}), tame=Range(high=0),
+         ball=lambda x: x.expm1(), derivative=lambda f, x: f("exp", x))
+function("log", above(0), INCREASING, image=REALS, exact=only_at({1: 0}), formula="log ln",
+         ball=lambda x: x.log(), derivative=lambda f, x: 1 / x)
+function("log2", above(0), INCREASING, image=REALS, exact=partial(rationals.logarithm, 2),
+         ball=lambda x: x.log_base(2), derivative=lambda f, x: 1 / (x * f("log", 2)))
+function("log10", above(0), INCREASING, image=REALS, exact=partial(rationals.logarithm, 10),
+         ball=lambda x: x.log_base(10), derivative=lambda f, x: 1 / (x * f("log", 10)))
+function("log1p", above(-1), INCREASING, image=REALS, exact=only_at({0: 0}), tame=at_least(0),
+         ball=lambda x: x.log1p(), derivative=lambda f, x: 1 / (1 + x))
+function("cbrt", REALS, INCREASING, image=REALS, exact=lambda x: rationals.power(x, Fraction(1, 3)),
+         ball=_cube_root, derivative=lambda f, x: f("cbrt", x) / (3 * x),
+         tame=REALS, parity=odd)
+function("pow", (above(0), REALS), (EITHER, EITHER), image=above(0), exact=rationals.power,
+         ball=operator.pow, special=_power_beyond, numpy="power",
+         derivative=lambda f, x, y: (y * f("pow", x, y) / x, f("pow", x, y) * f("log", x)))
+
+function("sin", REALS, _ODD_HALVES, image=_UNIT, tame=Range(-2, 2), **_THROUGH_ZERO,
+         ball=lambda x: x.sin(), derivative=lambda f, x: f("cos", x), quarter_turns=True)
+function("cos", REALS, Points(0, 1, of_pi=True), image=_UNIT, exact=only_at({0: 1}), parity=even,
+         ball=lambda x: x.cos(), derivative=lambda f, x: -f("sin", x), quarter_turns=True)
+function("tan", Range(poles=_ODD_HALVES), INCREASING, quarter_turns=True, **_THROUGH_ZERO,
+         ball=lambda x: x.tan(), derivative=lambda f, x: 1 + f("tan", x) * f("tan", x))
+function("asin", _UNIT, INCREASING, image=Range(-_PI / 2, _PI / 2), numpy="arcsin asin",
+         ball=lambda x: x.asin(), derivative=lambda f, x: 1 / f("sqrt", (1 - x) * (1 + x)),
+         **_THROUGH_ZERO)
+function("acos", _UNIT, DECREASING, image=Range(0, _PI), exact=only_at({1: 0}), numpy="arccos acos",
+         ball=lambda x: x.acos(), derivative=lambda f, x: -1 / f("sqrt", (1 - x) * (1 + x)))
+function("atan", REALS, INCREASING, image=Range(-_PI / 2, _PI / 2), tame=REALS, **_THROUGH_ZERO,
+         ball=lambda x: x.atan(), derivative=lambda f, x: 1 / (1 + x * x), numpy="arctan atan")
+function("atan2", _TWO, (EITHER, EITHER), image=Range(-_PI, _PI), numpy="arctan2 atan2",
+         exact=lambda y, x: None if y or x <= 0 else 0, ball=lambda y, x: type(y).atan2(y, x),
+         derivative=lambda f, y, x: (x / (x * x + y * y), -y / (x * x + y * y)),
+         cut=lambda y, x: y[0] <= 0 <= y[1] and x[0] <= 0, special=_angle_on_cut)
+
+function("sinh", REALS, INCREASING, image=REALS, **_THROUGH_ZERO,
+         ball=lambda x: x.sinh(), derivative=lambda f, x: f("cosh", x))
+function("cosh", REALS, Points(0), image=at_least(1), exact=only_at({0: 1}), parity=even, growth=1,
+         ball=lambda x: x.cosh(), derivative=lambda f, x: f("sinh", x))
+function("tanh", REALS, INCREASING, image=_UNIT, tame=REALS, **_THROUGH_ZERO,
+         ball=lambda x: x.tanh(), derivative=lambda f, x: 1 / f("cosh", x) / f("cosh", x))
+function("asinh", REALS, INCREASING, image=REALS, tame=REALS, numpy="arcsinh asinh",
+         ball=lambda x: x.asinh(), derivative=lambda f, x: 1 / f("sqrt", 1 + x * x),
+         **_THROUGH_ZERO)
+function("acosh", at_least(1), INCREASING, image=at_least(0), exact=only_at({1: 0}),
+         ball=lambda x: x.acosh(), derivative=lambda f, x: 1 / f("sqrt", (x - 1) * (x + 1)),
+         numpy="arccosh acosh")
+function("atanh", _INSIDE, INCREASING, image=REALS, numpy="arctanh atanh", **_THROUGH_ZERO,
+         ball=lambda x: x.atanh(), derivative=lambda f, x: 1 / ((1 - x) * (1 + x)))
+
+# The root of atan(1) is that of pi, halved.
+function("erf", REALS, INCREASING, image=_UNIT, tame=REALS, numpy="", **_THROUGH_ZERO,
+         ball=lambda x: x.erf(), derivative=lambda f, x: f("exp", -x * x) / f("sqrt", f("atan", 1)))
+function("erfc", REALS, DECREASING, image=Range(0, 2, low_open=True), numpy="",
+         exact=only_at({0: 1}), tame=Range(high=0), ball=lambda x: x.erfc(),
+         derivative=lambda f, x: -f("exp", -x * x) / f("sqrt", f("atan", 1)))
+
+# The derivative of a staircase: zero, but for a pole at each integer.
+function("flat", Range(poles=Points(0, 1)), INCREASING, image=Range(0, 0), exact=lambda x: 0,
+         ball=lambda x: 0 * x, derivative=lambda f, x: f("flat", x), rounding=NEVER, **_NOWHERE)
+_staircase("floor", math.floor, lambda x: x.floor(), python="")
+_staircase("ceil", math.ceil, lambda x: x.ceil(), python="")
+_staircase("trunc", math.trunc, _truncated, python="", parity=odd)
+_staircase("round", rationals.half_away, _nearest, halves=True, python="", numpy="", parity=odd)
+_staircase("rint", round, _nearest, halves=True, c="rint nearbyint", python="", fpcore="nearbyint",
+           parity=odd)
+
+# What a library returns for a function that is a formula in other rows, such as hypot.
+RESULT = function("result", REALS, INCREASING, image=REALS, exact=lambda x: x, ball=lambda x: x,
+                  derivative=lambda f, x: 1, tame=REALS, **_NOWHERE)
 # fmt: on

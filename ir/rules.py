@@ -86,6 +86,14 @@ class Operation:
     # forms in them: if those are all equal, the value has that degree.
     degree: Formula | None = None
     parity: Formula | None = None  # the same for t = -1, with degrees counted modulo 2
+    tame: Range | None = None  # where |x f'(x)| <= |f(x)|, so that no relative error grows
+    growth: Fraction | int | None = None  # |f'| <= growth * |f| everywhere
+    quarter_turns: bool = False  # |f(x)| is at least half the distance from x to a multiple of pi/2
+    # From a box to whether it may touch a jump that `monotone` does not allow. No rule holds there.
+    cut: Callable[..., bool] | None = None
+    # For several arguments: from a point that no other rule covers, to its value under C's Annex F
+    # as a float, or as Points for a multiple of pi; or None.
+    special: Formula | None = None
     commutative: bool = False  # in its first two arguments
     rounding: Rounding = Rounding.STATED
     op: Op = Op.CALL

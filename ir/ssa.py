@@ -116,13 +116,14 @@ class Call:
 
     name: str
     ulps: Fraction = Fraction(1)
+    of: str = ""  # the library's function, when the row only rounds a formula for it
 
     @property
     def correct(self) -> bool:
         return 2 * self.ulps <= 1
 
     def __str__(self) -> str:
-        return self.name
+        return self.of or self.name
 
 
 Attribute = Fraction | float | int | str | Call | None
@@ -169,6 +170,10 @@ class Goal:
     spec: int
     text: str  # the spec, for reports
     format: Format | None = None  # of the value, where that is not the function's
+    scale: int | None = None  # a REAL value that the error is divided by, in place of the spec
+    scale_text: str = (
+        ""  # without `scale`, a formula in the inputs that is still to read, or "auto"
+    )
 
 
 @dataclass(frozen=True, slots=True)
@@ -186,10 +191,11 @@ class Claim:
     Coefficients are REAL constant values of the function, so that they may be irrational.
     """
 
-    kind: Literal["relative", "absolute", "ulp"]
+    kind: Literal["relative", "absolute", "ulp", "scaled"]
     coefficients: tuple[int, ...]
     text: str
     span: Span
+    scale: int | None = None  # for a scaled error; None for that of each goal
 
 
 @dataclass(frozen=True, slots=True)
@@ -243,14 +249,23 @@ def renumbered(function: Function, nodes: Iterable[Node], new: Mapping[int, int]
     def each(values: Iterable[int]) -> tuple[int, ...]:
         return tuple(new[value] for value in values)
 
+    def maybe(value: int | None) -> int | None:
+        return None if value is None else new[value]
+
     return replace(
         function,
         nodes=tuple(nodes),
         inputs=each(function.inputs),
         outputs=tuple(replace(o, value=new[o.value]) for o in function.outputs),
-        goals=tuple(replace(g, value=new[g.value], spec=new[g.spec]) for g in function.goals),
+        goals=tuple(
+            replace(g, value=new[g.value], spec=new[g.spec], scale=maybe(g.scale))
+            for g in function.goals
+        ),
         requirements=tuple(replace(r, condition=new[r.condition]) for r in function.requirements),
-        claims=tuple(replace(c, coefficients=each(c.coefficients)) for c in function.claims),
+        claims=tuple(
+            replace(c, coefficients=each(c.coefficients), scale=maybe(c.scale))
+            for c in function.claims
+        ),
     )
 
 

@@ -65,6 +65,8 @@ PASSES = (
 METHODS = (
     Method("propagation", "Carries relative errors forward through code that cannot cancel.",
            _late("prover.propagation:attempt"), cost=10),
+    Method("forward", "Carries errors forward as multiples of magnitudes, with or without ranges.",
+           _late("prover.forward.method:attempt"), cost=15, scaled=True),
     Method("taylor", "Bounds the error in one format numerically, when the inputs have ranges.",
            _late("prover.taylor:attempt"), cost=20),
     Method("chains", "Finds the least bound for every precision, by regular chains.",

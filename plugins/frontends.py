@@ -18,6 +18,8 @@ class Overrides:
     require: tuple[str, ...] = ()
     ensure: tuple[str, ...] = ()
     const: tuple[str, ...] = ()
+    scale: str | None = None  # replaces the file's; a formula, or "auto"
+    libm: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

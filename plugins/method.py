@@ -91,6 +91,7 @@ class Method:
     attempt: Attempt
     cost: int = 0
     in_ulps: Callable[[Problem, Fraction, Fraction], Fraction] | None = None
+    scaled: bool = False  # it reads `goal.scale`. The others are given an equal relative error
 
 
 def method(name: str, cost: int = 0) -> Callable[[Attempt], Method]:

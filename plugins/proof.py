@@ -210,6 +210,7 @@ class Proof:
     final: bool = False  # no costlier method is worth trying
     curve: Curve | None = None
     method: str = ""  # filled in by the strategy
+    provisos: tuple[str, ...] = ()  # conditions that it also needs, as formulas; for a scale only
 
 
 def walk(tree: Tree | None, *above: Split | OnPath) -> Iterator[tuple[Tree, ...]]:

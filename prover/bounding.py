@@ -51,7 +51,8 @@ class Bounding:
     ) -> None:
         self.function, self.goal, self.format = function, goal, function.format
         self.options, self.contract, self.disabled = options, options.contract, options.disable
-        self.absolute = options.absolute or function.absolute
+        self.scaled = goal.scale is not None
+        self.absolute = (options.absolute or function.absolute) and not self.scaled
         self.linear = options.linear or function.linear
         least = -exponent(options.umax or function.umax or DEFAULT_UMAX)
         self.every_precision = Precision(max(least, 2), generic=True)
@@ -102,7 +103,8 @@ class Bounding:
         return ""
 
     def run(self) -> None:
-        for name, found in strategy.attempts(self.methods.values(), self, self.budget):
+        methods = [method for method in self.methods.values() if method.scaled or not self.scaled]
+        for name, found in strategy.attempts(methods, self, self.budget):
             if isinstance(found, Proof):
                 self.proofs[name] = found
             else:
@@ -132,6 +134,8 @@ class Bounding:
         """From the bound in the format, and the error that harmless underflows add to it."""
         u, proofs = self.format.u, strategy.by_bound(self.proofs.values())
         figures: list[tuple[Fraction, Proof]] = []
+        if self.scaled:
+            return None
         if not self.absolute:
             plain = (value + absorbed) / u
             figures.append((plain, proofs[0]))

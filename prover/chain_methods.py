@@ -19,6 +19,12 @@ _MANY_INPUTS = 4  # above this, charts multiply faster than they gain on propaga
 _MANY_STEPS = 40
 _SHORT = 16  # bits of a literal up to which it is exact in the usual formats for a plain reason
 _TOO_LARGE = "it is too large for the exact solver"
+_POLE = "the error has a pole"
+
+
+def _rivals(problem: Problem) -> list[Proof]:
+    """The proofs that took linear time."""
+    return [problem.proofs[name] for name in ("propagation", "forward") if name in problem.proofs]
 
 
 class Chains:
@@ -47,9 +53,17 @@ class Chains:
         self.hopeless = pole is not None and pole.span is None
         return self.hopeless
 
+    def is_hopeless(self) -> bool:
+        """With many inputs, it is far quicker to find a pole than to chart them all."""
+        problem = self.problem
+        if len(problem.function.inputs) < _MANY_INPUTS or problem.proofs:
+            return False
+        pole = problem.shared(pole_of)
+        return pole is not None and pole.span is None and not pole.only_large
+
     def is_large(self) -> bool:
         """Whether chains would take too long, given the bound that is already there."""
-        inputs, propagated = len(self.problem.function.inputs), "propagation" in self.problem.proofs
+        inputs, propagated = len(self.problem.function.inputs), bool(_rivals(self.problem))
         steps = max(
             sum(bool(node.args) and node.type is not REAL for node in path.nodes)
             for path in self.problem.paths
@@ -71,6 +85,8 @@ def generic(problem: Problem, budget: Budget) -> Proof | Declined:
     chains, every = problem.shared(Chains), problem.every_precision
     if chains.is_large():
         return Declined(_TOO_LARGE, "generic")
+    if chains.is_hopeless():
+        return Declined(_POLE, "generic")
     if chains.long_literal and not chains.beaten and _counts_bits(chains.fixed):
         return Declined(f"its constants are made for {problem.format}", "generic")
     prover = chains.prover(every)
@@ -78,8 +94,7 @@ def generic(problem: Problem, budget: Budget) -> Proof | Declined:
         found = prover.generic(problem.paths, problem.linear)
     except (NoBound, TooLarge) as failure:
         return Declined(str(failure), "generic")
-    rival = problem.proofs.get("propagation")
-    if rival and rival.generic and rival.generic.alpha.upper < found.alpha.lower:
+    if any(x.generic and x.generic.alpha.upper < found.alpha.lower for x in _rivals(problem)):
         return Declined("propagation gives a smaller term in u")
     chains.generic = found
     beta = constant(found.beta) if found.beta else None
@@ -97,6 +112,8 @@ def in_format(problem: Problem, budget: Budget) -> Proof | Declined:
     chains = problem.shared(Chains)
     if chains.is_large():
         return Declined(_TOO_LARGE)
+    if chains.is_hopeless():
+        return Declined(_POLE)
     if chains.beaten:
         return Declined("Taylor forms give a smaller absolute error")
     rounded_literal = any(b is None or b > problem.every_precision.least for b in chains.bits)
@@ -104,7 +121,7 @@ def in_format(problem: Problem, budget: Budget) -> Proof | Declined:
         if "chains" in problem.proofs and problem.proofs["chains"].bound is not None:
             return Declined("the generic bound is as good in the format")
         if chains.hopeless:
-            return Declined("the error has a pole")
+            return Declined(_POLE)
     if isinstance(found := chains.fixed, Declined):
         return found
     return recorded(found, problem.paths, chains.in_format, None, found.at(problem.format.u))

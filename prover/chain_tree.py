@@ -214,7 +214,8 @@ def curve(proof: Solution) -> Curve | None:
         assert part.linear and part.piece.lowered
         ((name, _),) = part.chain.parameters
         samples = Samples({}, {name: grid ** float(part.piece.lowered.powers.get(name, 1))})
-        height = sum(np.abs(samples(c)) for c in part.linear.coefficients.values())
+        with np.errstate(over="ignore"):
+            height = sum(np.abs(samples(c)) for c in part.linear.coefficients.values())
         inside = (grid >= float(span.lo)) & (grid <= float(span.hi))
         heights = np.fmax(heights, np.where(inside, height, np.nan))
     points = zip(grid.tolist(), heights.tolist(), strict=True)

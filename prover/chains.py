@@ -9,7 +9,7 @@ import numpy as np
 
 from fpbound.ir.model import Rounding
 from fpbound.ir.path import Path
-from fpbound.numerics.exact import decimal_above, float_below
+from fpbound.numerics.exact import decimal_above, float_above, float_below
 from fpbound.numerics.interval import Interval
 from fpbound.passes.pieces import Context, Piece, pieces_of
 from fpbound.prover.splitting import split
@@ -286,7 +286,7 @@ class Prover:
             crude = enclose(expand(chain.error).v2, {**chain.box, "u": Interval(u, u)})
             beta = crude.magnitude if crude else None
             if beta is None or beta * u > (0 if sharp else _NEGLIGIBLE * alpha.upper):
-                slack = 0.01 if sharp else float(_NEGLIGIBLE * alpha.upper / u)
+                slack = 0.01 if sharp else float_above(_NEGLIGIBLE * alpha.upper / u)
                 found = quadratic_term(
                     chain,
                     linear,

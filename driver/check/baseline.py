@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from fpbound.ir.errors import InputError, Span
 
-VERSION = 1
+VERSION = 2  # adds scaled errors. A baseline with none is written as version 1
 DIGITS = 5  # part of the format: figures are compared as they are rounded
 DECIMAL = r"[0-9]{1,40}(\.[0-9]{1,40})?(e[-+]?[0-9]{1,5})?"
 
@@ -20,12 +20,18 @@ class Entry(NamedTuple):
 
     function: str
     output: str  # empty unless the function has several goals
-    error: str  # "relative" or "absolute"
+    error: str  # "relative", "absolute" or "scaled"
     format: str
     value: str
     in_u: str
     in_ulp: str  # empty when there is no such bound
     hazards: tuple[str, ...]  # each "kind: expression", sorted
+    scale: str = ""
+
+    @property
+    def analysis(self) -> str:
+        """What to analyse to compare with it."""
+        return f"{self.error}:{self.output}:{self.scale}" if self.scale else self.error
 
 
 Baseline = Mapping[str, tuple[Entry, ...]]  # by the name of the file in its project
@@ -46,7 +52,7 @@ def read(path: str) -> Baseline:
         if version > VERSION:
             problem = f"this baseline has version {version}, and this fpbound reads {VERSION}"
             raise InputError(f"{problem}: upgrade fpbound", Span(path))
-        _require(version == VERSION, f"there is no version {version}")
+        _require(version >= 1, f"there is no version {version}")
         files = _field(document, "files", dict)
         return {name: tuple(map(_entry, _field(files, name, list))) for name in files}
     except (ValueError, RecursionError) as error:
@@ -62,12 +68,13 @@ def render(baseline: Baseline) -> str:
     files = {
         name: [
             {key: value for key, value in entry._asdict().items() if value != ""}
-            for entry in sorted(baseline[name], key=lambda entry: (entry.function, entry.output))
+            for entry in sorted(baseline[name], key=lambda e: (e.function, e.output, e.error))
         ]
         for name in sorted(baseline)
         if baseline[name]
     }
-    return json.dumps({"version": VERSION, "files": files}, indent=2) + "\n"
+    version = VERSION if any(e.scale for entries in baseline.values() for e in entries) else 1
+    return json.dumps({"version": version, "files": files}, indent=2) + "\n"
 
 
 def update(path: str, changes: Baseline) -> None:
@@ -102,15 +109,17 @@ def _entry(item: Any) -> Entry:
     function, error, format, value, in_u = (
         _field(item, key, str) for key in ("function", "error", "format", "value", "in_u")
     )
-    output, in_ulp = (_field(item, key, str) if key in item else "" for key in ("output", "in_ulp"))
+    optional = ("output", "in_ulp", "scale")
+    output, in_ulp, scale = (_field(item, key, str) if key in item else "" for key in optional)
     hazards = tuple(_field(item, "hazards", list))
     for key in item:
         _require(key in Entry._fields, f"{function!r} has an unknown field {key!r}")
-    _require(error in ("relative", "absolute"), f"{error!r} is no kind of error")
+    kinds = ("scaled",) if scale else ("relative", "absolute")
+    _require(error in kinds, f"{error!r} is no kind of error")
     _require(all(isinstance(hazard, str) for hazard in hazards), "a hazard is not a string")
     for figure in (value, in_u, in_ulp or "0"):
         _require(bool(re.fullmatch(DECIMAL, figure)), f"{figure!r} is not a decimal number")
-    return Entry(function, output, error, format, value, in_u, in_ulp, hazards)
+    return Entry(function, output, error, format, value, in_u, in_ulp, hazards, scale)
 
 
 def _field(item: Any, key: str, kind: type) -> Any:

@@ -26,6 +26,11 @@ Polynomial = Sequence[Real]  # in u, from the constant term up
 Search = Callable[[Fraction], Iterable[Inputs]]  # offers inputs whose error may be above this
 
 
+def metric(claim: Claim) -> reference.Metric:
+    """A scaled error is measured as the relative error of the goal that stands for it."""
+    return "relative" if claim.kind == "scaled" else claim.kind
+
+
 def judge(
     function: Function, goal: Goal, claim: Claim, result: Result, search: Search
 ) -> Diagnostic:
@@ -62,6 +67,7 @@ def findings(
     with suppress(Unsupported):
         for inputs in search(algebraic.enclose(limit)[1]):
             if size := _excess(function, goal, claim, inputs, limit, result):
+                size += " times the scale" * (result.error == "scaled")
                 where = f" at {point(inputs)}" if inputs else ""
                 yield verdict("refuted", f"the error is {size}{where}", inputs)
                 return
@@ -74,7 +80,7 @@ def judge_hazards(span: Span, result: Result) -> Diagnostic:
     def verdict(rule: str, detail: str, inputs: Inputs = ()) -> Diagnostic:
         return Diagnostic(rule, span, result.title, f"no hazards: {detail}", inputs)
 
-    bounded = result.instead or result
+    bounded = result.instead or result.scaled or result
     for hazard in bounded.hazards:
         if hazard.inputs and not hazard.harmless:
             return verdict("refuted", describe(hazard, result), hazard.inputs)
@@ -157,11 +163,11 @@ def _excess(
     if not reference.satisfies(function, values):
         return None
     measured = reference.measure(function, goal, values)
-    if measured is None or not measured.exceeds(limit, claim.kind):
+    if measured is None or not measured.exceeds(limit, metric(claim)):
         return None
     if measured.events and (result.left_out or not result.bound):
         return None
-    error = measured.error(claim.kind)
+    error = measured.error(metric(claim))
     if error is None:
         return "infinite"
     return _figure(claim, error.lower, function.format.u, decimal_down)

@@ -12,7 +12,7 @@ class Standing(NamedTuple):
 
     function: str
     output: str
-    error: str  # "relative" or "absolute"
+    error: str  # "relative", "absolute" or "scaled"
     span: Span
     entry: Entry | None  # None when it has no bound
     reason: str = ""  # why it has none, or that time ran out

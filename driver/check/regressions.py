@@ -1,5 +1,6 @@
 """Sets today's bounds and hazards against the baseline's."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
@@ -12,6 +13,7 @@ from fpbound.ir.errors import Span
 ADVICE = "if that is meant, run `fpbound check --update-baseline`"
 # Bounds in ulps are often round numbers, which the least excess would round up by a last digit.
 ULP_SLACK = Fraction(10001, 10000)
+_NAME = re.compile(r"(?<![\w.])[^\W\d][\w.\[\]]*+(?!\()")
 
 
 def compare(
@@ -50,7 +52,10 @@ def _accuracy(before: Entry, after: Entry, now: Standing, name: str) -> Iterator
         old, new = f"{before.value} in {before.format}", f"{after.value} in {after.format}"
     change = f"{after.error} error <= {new}, where the baseline has {old}"
     note = f" ({now.reason})" if now.reason else ""
-    if Fraction(after.value) > Fraction(before.value):
+    if _shape(after.scale) != _shape(before.scale):
+        message = f"its scale is {after.scale}, where the baseline has {before.scale}; {ADVICE}"
+        yield Diagnostic("lost-bound", now.span, name, message)
+    elif Fraction(after.value) > Fraction(before.value):
         yield Diagnostic("lost-accuracy", now.span, name, change + note)
     elif before.format == after.format and _is_worse(after.in_ulp, before.in_ulp):
         new = f"error <= {after.in_ulp} ulp" if after.in_ulp else "no bound in ulps"
@@ -60,12 +65,18 @@ def _accuracy(before: Entry, after: Entry, now: Standing, name: str) -> Iterator
         yield Diagnostic("improved", now.span, name, change)
 
 
+def _shape(scale: str) -> str:
+    """With its inputs numbered in order, so that renaming them changes nothing."""
+    names: dict[str, int] = {}
+    return _NAME.sub(lambda name: f"#{names.setdefault(name[0], len(names))}", scale)
+
+
 def _is_worse(after: str, before: str) -> bool:
     return bool(before) and (not after or Fraction(after) > Fraction(before) * ULP_SLACK)
 
 
 def _figure(entry: Entry) -> str:
-    return f"{entry.in_u} u" if entry.error == "relative" else entry.value
+    return f"{entry.in_u} u" if entry.error != "absolute" else entry.value
 
 
 def _new_hazards(before: Entry, after: Entry, now: Standing) -> Iterator[Diagnostic]:

@@ -175,7 +175,7 @@ class Finder:
             return
         self._seen.add((project.settings.root, name))
         given = self._file_settings(path)
-        recorded = sorted({(e.function, e.error) for e in project.baseline.get(name, ())})
+        recorded = sorted({(e.function, e.analysis) for e in project.baseline.get(name, ())})
         claimed = [function for function, more in given.per_function.items() if more.ensure]
         functions = sorted({*claimed, *(function for function, _ in recorded)})
         if self.flags.recording or given.overrides.ensure or self._may_hold_claims(path):

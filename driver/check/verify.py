@@ -9,12 +9,13 @@ from fractions import Fraction
 from functools import cache, partial
 
 from fpbound.check.baseline import DIGITS, Entry
-from fpbound.check.claims import findings, judge_hazards
+from fpbound.check.claims import findings, judge_hazards, metric
 from fpbound.check.diagnostics import Diagnostic, bad_input, point, premises
 from fpbound.check.outcome import Outcome, Standing
 from fpbound.check.targets import Task
 from fpbound.commands.progress import Progress
-from fpbound.ir.errors import FpboundError, PluginError, Span, Unsupported
+from fpbound.frontend.scales import AUTO, as_relative, with_scale
+from fpbound.ir.errors import FpboundError, InputError, PluginError, Span, Unsupported
 from fpbound.ir.ssa import Claim, Function, Goal
 from fpbound.messages import suggestion
 from fpbound.passes.retarget import retarget
@@ -43,13 +44,17 @@ class _Subject:
 
     @property
     def preferred(self) -> str:
-        is_absolute = isinstance(self.function, Function) and self.function.absolute
-        return "absolute" if is_absolute or self.task.settings.options.absolute else "relative"
+        function, is_absolute = self.function, self.task.settings.options.absolute
+        if isinstance(function, Function) and not is_absolute:
+            if any(goal.scale_text for goal in function.goals):
+                return "scaled"
+            is_absolute = function.absolute
+        return "absolute" if is_absolute else "relative"
 
     def wanted(self) -> list[str]:
         """The analyses that are still to be run. Those that have run may call for another."""
         claims = self.function.claims if isinstance(self.function, Function) else ()
-        kinds = {_analysis(claim.kind) for claim in claims}
+        kinds = set(map(_analysis, claims))
         if isinstance(self.function, Function) and self.function.no_hazards and not kinds:
             kinds.add(self.preferred)
         if self.task.recording:
@@ -63,21 +68,24 @@ class _Subject:
     def job(self, kind: str) -> Job:
         function = self.function
         if isinstance(function, Function):
-            function = replace(function, absolute=False, linear=False)
+            function = replace(function, absolute=False, linear=False, goals=_goals(function, kind))
         return Job(function, replace(self.task.settings.options, absolute=kind == "absolute"))
 
     def standings(self) -> Iterator[Standing]:
         if not self.task.recording:
             for name, kind in self.task.recorded:
                 if name == self.function.name:
-                    yield from (_standing(self.function, kind, r) for r in self.results[kind])
+                    error = kind.partition(":")[0]
+                    yield from (_standing(self.function, error, r) for r in self.results[kind])
             return
         fallback = {result.output: result for result in self.results.get("absolute", ())}
         for result in self.results[self.preferred]:
+            if result.scaled:
+                yield _standing(self.function, "scaled", result.scaled)
             if result.absolute_bound and result.output in fallback:
                 yield _standing(self.function, "absolute", fallback[result.output])
-            else:
-                yield _standing(self.function, self.preferred, result)
+            elif not result.scaled:
+                yield _standing(self.function, result.error, result)
 
 
 @dataclass
@@ -163,8 +171,33 @@ def _has_outside_claims(function: str, given: FileSettings) -> bool:
     return any(overrides.ensure for overrides in (given.overrides, *own))
 
 
-def _analysis(kind: str) -> str:
-    return "absolute" if kind == "absolute" else "relative"
+def _analysis(claim: Claim) -> str:
+    """An analysis is a kind of error. A scale may follow: its node, or a result and a formula."""
+    if claim.scale is not None:
+        return f"scaled:{claim.scale}"
+    return "relative" if claim.kind == "ulp" else claim.kind
+
+
+def _goals(function: Function, analysis: str) -> tuple[Goal, ...]:
+    goals = function.goals
+    match analysis.split(":", 2):
+        case ["scaled"]:
+            return tuple(replace(goal, scale_text=goal.scale_text or AUTO) for goal in goals)
+        case ["scaled", node]:
+            return tuple(replace(goal, scale=int(node), scale_text="its claim") for goal in goals)
+        case ["scaled", label, text]:
+            own = [goal for goal in goals if goal.label == label]
+            return tuple(_with_recorded(function, goal, text) for goal in own)
+    return tuple(replace(goal, scale=None, scale_text="") for goal in goals)
+
+
+def _with_recorded(function: Function, goal: Goal, text: str) -> Goal:
+    """The bound is held to the recorded scale, unless that names an input that has gone."""
+    try:
+        with_scale(function, goal, text)
+    except InputError:
+        return replace(goal, scale_text=goal.scale_text or AUTO)
+    return replace(goal, scale=None, scale_text=text)
 
 
 def _analyze(
@@ -191,7 +224,8 @@ def _conclude(file: _File, progress: Progress) -> tuple[Outcome, bool]:
     is_repeatable = file.is_settled
     for subject in file.subjects:
         results = [result for results in subject.results.values() for result in results]
-        bounds = [each for result in results if (each := result.instead or result).has_bound]
+        stated = (result.instead or result.scaled or result for result in results)
+        bounds = [each for each in stated if each.has_bound]
         diagnostics += _verdicts(subject, progress)
         diagnostics += premises(subject.function.span, subject.function.name, bounds)
         standings += subject.standings()
@@ -215,15 +249,27 @@ def _verdicts(subject: _Subject, progress: Progress) -> Iterator[Diagnostic]:
     for claim in function.claims:
         progress(f"{function.name}: {claim.text}")
         # An analysis that fails outright has one result for all the goals.
-        for goal, result in zip(
-            function.goals, subject.results[_analysis(claim.kind)], strict=False
-        ):
-            search = partial(_suspects, function, goal, claim, result)
-            yield from findings(function, goal, claim, result, search, strict=options.strict)
+        for goal, result in zip(function.goals, subject.results[_analysis(claim)], strict=False):
+            measured = _measured(function, goal, claim, result)
+            search = partial(_suspects, *measured, result)
+            yield from findings(*measured, result, search, strict=options.strict)
     if span := function.no_hazards:
-        for kind in sorted({_analysis(c.kind) for c in function.claims}) or [subject.preferred]:
+        for kind in sorted(set(map(_analysis, function.claims))) or [subject.preferred]:
             for result in subject.results[kind]:
                 yield judge_hazards(span if span.line else function.span, result)
+
+
+def _measured(
+    function: Function, goal: Goal, claim: Claim, result: Result
+) -> tuple[Function, Goal, Claim]:
+    """A claim on a scaled error is one on the relative error of another goal."""
+    if claim.kind != "scaled":
+        return function, goal, claim
+    if claim.scale is not None:
+        goal = replace(goal, scale=claim.scale)
+    elif goal.scale is None:  # with no scale at all, nothing can refute it
+        function, goal = with_scale(function, goal, result.scale if result.has_bound else "2^20000")
+    return *as_relative(function, goal), replace(claim, kind="relative")
 
 
 def _suspects(
@@ -236,7 +282,12 @@ def _suspects(
     absolute = claim.kind == "absolute"
     function = replace(function, format=goal.format or function.format)
     if found := witness(
-        function, goal, absolute=absolute, bound=limit, metric=claim.kind, seconds=REFUTATION_TIME
+        function,
+        goal,
+        absolute=absolute,
+        bound=limit,
+        metric=metric(claim),
+        seconds=REFUTATION_TIME,
     ):
         yield found.inputs
 
@@ -255,6 +306,7 @@ def _standing(function: Function | Rejected, kind: str, result: Result) -> Stand
         in_u=decimal_up(bound.in_u, DIGITS),
         in_ulp="" if bound.in_ulp is None else decimal_up(bound.in_ulp, DIGITS),
         hazards=tuple(map(_recorded, hazards)),
+        scale=result.scale,
     )
     reports = tuple(_report(function, result, hazard) for hazard in hazards)
     reason = "time ran out" if result.status == "timeout" else ""

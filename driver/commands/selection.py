@@ -52,6 +52,18 @@ def add_selection_options(parser: argparse.ArgumentParser) -> "argparse._Argumen
         "--spec", metavar="EXPR", help="the real value that is meant, such as 'sqrt(x^2 + y^2)'"
     )
     group.add_argument(
+        "--scale",
+        metavar="EXPR",
+        help="divide the error by this, such as '|a*d| + |b*c|'; or 'auto' to find one",
+    )
+    group.add_argument(
+        "--libm",
+        action="append",
+        default=[],
+        metavar="ULPS",
+        help="library functions' errors, such as 'exp=0.52' or '0.5' (default: 1; repeatable)",
+    )
+    group.add_argument(
         "--const",
         action="append",
         default=[],
@@ -160,6 +172,8 @@ def _request(
     if arguments.spec is not None:
         overrides = replace(overrides, spec=arguments.spec)
         per_function = {name: replace(each, spec=None) for name, each in per_function.items()}
+    if arguments.scale is not None:
+        overrides = replace(overrides, scale=arguments.scale)
     return Request(
         path=path,
         text=read_source(path),
@@ -168,6 +182,7 @@ def _request(
             overrides,
             require=(*overrides.require, *arguments.require),
             const=(*overrides.const, *arguments.const),
+            libm=(*overrides.libm, *arguments.libm),
         ),
         per_function=per_function,
         include_dirs=(*arguments.include_dirs, *configured.include_dirs),

@@ -1,19 +1,24 @@
 """The compiler's pipeline for one function: passes, methods of proof, hazards and a witness."""
 
+import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 
 from fpbound import results
+from fpbound.frontend.scales import AUTO, as_relative
 from fpbound.ir import library
 from fpbound.ir.errors import Unsupported
 from fpbound.ir.ssa import Function, Goal, Op
 from fpbound.options import Options
 from fpbound.passes.retarget import retarget
-from fpbound.pipeline import explanation
-from fpbound.pipeline.statement import LAST_WORDS, without_bound
+from fpbound.pipeline import explanation, scales
+from fpbound.pipeline.advice import advised
+from fpbound.pipeline.statement import LAST_WORDS, with_provisos, without_bound
 from fpbound.plugins.passes import runs
 from fpbound.plugins.proof import Leaf, walk
 from fpbound.prover.bounding import Bounding
@@ -22,6 +27,9 @@ from fpbound.results import Result
 from fpbound.solver.limits import Deadline
 
 Progress = Callable[[str], None]
+
+_QUICK_SEARCH = 0.4  # seconds, for an input that nobody asked for
+_TOTAL = Fraction(1)  # a relative error that leaves no digit
 
 
 def prepared(
@@ -108,17 +116,18 @@ def _with_proofs(result: Result, bounding: Bounding, registry: Registry, used: s
     )
 
 
-def _witness(bounding: Bounding, value: Fraction) -> results.Witness | None:
+def _witness(
+    bounding: Bounding, value: Fraction | None, most: float = math.inf
+) -> results.Witness | None:
     from fpbound.pipeline import evidence  # the search is slow to load, and seldom needed
     from fpbound.search.witness import DEFAULT_SECONDS
 
     bounding.progress("searching for a witness")
     nodes = (node for proof in reversed(bounding.proofs.values()) for *_, node in walk(proof.tree))
     hints = [list(node.near) for node in nodes if isinstance(node, Leaf) and node.near]
-    seconds = min(DEFAULT_SECONDS, max(bounding.deadline.at - time.monotonic(), LAST_WORDS))
+    seconds = min(DEFAULT_SECONDS, most, max(bounding.deadline.at - time.monotonic(), LAST_WORDS))
     return evidence.witness(
-        bounding.function,
-        bounding.goal,
+        *as_relative(bounding.function, bounding.goal),
         absolute=bounding.absolute,
         bound=value,
         hints=hints,
@@ -132,7 +141,12 @@ def _heading(function: Function, goal: Goal, options: Options) -> Result:
         name=function.name,
         line=function.span.line,
         status="bounded",
-        error="absolute" if options.absolute or function.absolute else "relative",
+        error="scaled"
+        if goal.scale_text
+        else "absolute"
+        if options.absolute or function.absolute
+        else "relative",
+        scale=goal.scale_text,
         parameters=function.input_names,
         output=goal.label,
         spec=goal.text,
@@ -142,37 +156,100 @@ def _heading(function: Function, goal: Goal, options: Options) -> Result:
     )
 
 
-def _analyze(
-    problem: Callable[[Options], Bounding],
-    options: Options,
-    registry: Registry,
-    read_by: Iterable[str],
-) -> Result:
-    """`read_by` names the frontend and the passes that made the function."""
-    bounding, used = problem(options), set(read_by)
-    result = _heading(bounding.function, bounding.goal, options)
-    bounding.run()
-    if not bounding.proofs:
+@dataclass(frozen=True, slots=True)
+class _Analysis:
+    """Of one function. `read_by` names the frontend and the passes that made it."""
+
+    registry: Registry
+    read_by: frozenset[str]
+    deadline: float
+    progress: Progress
+    executor: Executor | None
+
+    def problem(self, options: Options, function: Function, goal: Goal) -> Bounding:
+        given = (self.registry, self.deadline, self.progress, self.executor)
+        return bounding_for(function, goal, options, *given)
+
+    def result(
+        self, function: Function, goal: Goal, options: Options, *, offered: bool = False
+    ) -> Result:
+        """One that is only `offered`, in place of what was asked for, gets less effort."""
+        problem, used = partial(self.problem, options), set(self.read_by)
         try:
-            result = without_bound(
-                result, bounding, lambda other: _analyze(problem, other, registry, read_by)
+            function, goal = scales.resolved(function, goal, problem)
+        except Unsupported as error:
+            reason = f"no scale was found: {error.message}"
+            return replace(_heading(function, goal, options), status="unsupported", reason=reason)
+        bounding = problem(function, goal)
+        result = _heading(bounding.function, goal, options)
+        bounding.run()
+        if bounding.scaled and not bounding.proofs and not offered:
+            scales.run_as_relative(
+                bounding, partial(self.problem, replace(options, absolute=False))
             )
+        if bounding.proofs:
+            result = self._bounded(result, bounding, used)
+        else:
+            result = self._unbounded(result, bounding, function, used)
+        if result.error == "relative" and not offered:
+            result = self._explained(result, bounding, function)
+        return replace(result, third_party=self.registry.third_party(used))
+
+    def _bounded(self, result: Result, bounding: Bounding, used: set[str]) -> Result:
+        generic, options = bounding.generic.generic if bounding.generic else None, bounding.options
+        result = replace(
+            result, generic=generic, not_generic="" if generic else bounding.not_generic
+        )
+        for value, _ in bounding.candidates()[:1]:
+            result = _in_format(result, bounding, value, used)
+            if options.witness and result.bound:
+                result = replace(result, witness=_witness(bounding, value))
+        if result.has_bound:  # a pass may find that it covers no input
+            result = _with_proofs(result, bounding, self.registry, used)
+            provisos = dict.fromkeys(each for proof in result.proofs for each in proof.provisos)
+            result = with_provisos(result, list(provisos))
+        if bounding.deadline.missed and result.status == "bounded":
+            reason = (
+                f"time ran out after {options.timeout:g} s; this bound is proven, but may be loose"
+            )
+            result = replace(result, status="timeout", reason=reason)
+        return result
+
+    def _unbounded(
+        self, result: Result, bounding: Bounding, function: Function, used: set[str]
+    ) -> Result:
+        try:
+            again = partial(self.result, function, bounding.goal, offered=True)
+            result = without_bound(result, bounding, again)
         except Unsupported as error:
             return replace(result, status="unsupported", reason=bounding.failure or str(error))
         used.update(dict(result.instead.third_party) if result.instead else ())
-        return replace(result, third_party=registry.third_party(used))
-    generic = bounding.generic.generic if bounding.generic else None
-    result = replace(result, generic=generic, not_generic="" if generic else bounding.not_generic)
-    for value, _ in bounding.candidates()[:1]:
-        result = _in_format(result, bounding, value, used)
-        if options.witness and result.bound:
-            result = replace(result, witness=_witness(bounding, value))
-    if result.has_bound:  # a pass may find that it covers no input
-        result = _with_proofs(result, bounding, registry, used)
-    if bounding.deadline.missed and result.status == "bounded":
-        reason = f"time ran out after {options.timeout:g} s; this bound is proven, but may be loose"
-        result = replace(result, status="timeout", reason=reason)
-    return replace(result, third_party=registry.third_party(used))
+        return result
+
+    def _explained(self, result: Result, bounding: Bounding, function: Function) -> Result:
+        """Where a relative error is large or has no bound: an input, a step and a scale."""
+        from fpbound.pipeline.blame import blame
+
+        bound, half = result.bound, Fraction(1, 2 ** (bounding.format.precision // 2))
+        if (result.has_bound and (not bound or bound.value < half)) or bounding.deadline.missed:
+            return result
+        if not (result.witness or result.counterexample or bounding.refused):
+            with suppress(Unsupported):
+                found = _witness(
+                    bounding, min(bound.value, _TOTAL) if bound else _TOTAL, _QUICK_SEARCH
+                )
+                shows = found and found.in_u * bounding.format.u >= half
+                result = replace(result, witness=found if shows else None)
+        if inputs := result.counterexample or (result.witness and result.witness.inputs):
+            result = replace(result, blame=blame(bounding.function, bounding.goal, inputs))
+        if result.has_bound:
+            return result
+        goal, options = (
+            replace(bounding.goal, scale_text=AUTO),
+            replace(bounding.options, witness=False),
+        )
+        scaled = self.result(function, goal, options, offered=True)
+        return replace(result, scaled=scaled if scaled.has_bound else None)
 
 
 def analyze_function(
@@ -186,13 +263,20 @@ def analyze_function(
     deadline, tell = time.monotonic() + options.timeout, progress or (lambda _: None)
     options = replace(options, contract=options.contract or function.contract)
     read_by = {function.frontend}
+    if options.absolute:
+        goals = (replace(goal, scale=None, scale_text="") for goal in function.goals)
+        function = replace(function, goals=tuple(goals))
     try:
         function = prepared(function, options, registry, read_by)
     except Unsupported as error:
         headings = (_heading(function, goal, options) for goal in function.goals)
         return [replace(result, status="unsupported", reason=str(error)) for result in headings]
-
-    def problem(goal: Goal) -> Callable[[Options], Bounding]:
-        return lambda given: bounding_for(function, goal, given, registry, deadline, tell, executor)
-
-    return [_analyze(problem(goal), options, registry, read_by) for goal in function.goals]
+    if not function.goals:
+        return []
+    analysis = _Analysis(registry, frozenset(read_by), deadline, tell, executor)
+    found = [analysis.result(function, goal, options) for goal in function.goals]
+    bounding = analysis.problem(options, function, function.goals[0])
+    return [
+        advised(result, function)
+        for result in scales.with_normwise(found, bounding, function.goals)
+    ]

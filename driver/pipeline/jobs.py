@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from fpbound.ir.errors import FpboundError, Unsupported
 from fpbound.ir.formats import power_of_two
-from fpbound.ir.ssa import Function
+from fpbound.ir.ssa import Function, Goal
 from fpbound.messages import INTERNAL_ERROR as INTERNAL_ERROR
 from fpbound.messages import crash, debugging
 from fpbound.options import Options
@@ -121,7 +121,12 @@ def _with_exhaustive(results: list[Result], job: Job, executor: Executor | None)
         try:
             goal, absolute = goals.get(result.output), result.error == "absolute"
             if goal is not None:
-                found = exhaustive(function, goal, precision, absolute=absolute, executor=executor)
+                found = exhaustive(
+                    *_searched(function, goal, result),
+                    precision,
+                    absolute=absolute,
+                    executor=executor,
+                )
                 result = replace(result, exhaustive=found)
         except Exception as error:  # the bound stands without it
             result = replace(result, not_exhaustive=_failed(job, error).reason)
@@ -129,9 +134,23 @@ def _with_exhaustive(results: list[Result], job: Job, executor: Executor | None)
     return searched
 
 
+def _searched(function: Function, goal: Goal, result: Result) -> tuple[Function, Goal]:
+    from fpbound.frontend.scales import as_relative, with_scale
+    from fpbound.pipeline.analysis import measured
+
+    function = measured(function, goal)
+    if result.error != "scaled":
+        return function, goal
+    if goal.scale is None:
+        function, goal = with_scale(function, goal, result.scale)
+    return as_relative(function, goal)
+
+
 def _unless_refuted(result: Result) -> Result:
     """Withdraw a bound that an input exceeds: something that it took on trust is false."""
     generic, search = result.generic, result.exhaustive
+    if any(proof.provisos for proof in result.proofs):
+        return result  # the searches do not know which inputs those leave out
     if result.witness and result.bound and result.witness.in_u > result.bound.in_u:
         inputs, where = result.witness.inputs, ""
     elif search and generic and _exceeds(search, generic):
@@ -173,8 +192,10 @@ def _failed(job: Job, error: Exception) -> Result:
 
 
 def _without_bound(job: Job, reason: str) -> Result:
+    from fpbound.pipeline.advice import advised
+
     function = job.function
-    return Result(
+    result = Result(
         file=function.span.file,
         name=function.name,
         line=function.span.line,
@@ -183,3 +204,4 @@ def _without_bound(job: Job, reason: str) -> Result:
         reason=reason,
         parameters=function.input_names if isinstance(function, Function) else (),
     )
+    return result if reason.startswith(INTERNAL_ERROR) else advised(result)

@@ -1,8 +1,9 @@
 """Joins a bound with its premises: the one place that says what holds in the real formats."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from fractions import Fraction
 
 from fpbound import results
 from fpbound.hazards import Reliance, survey
@@ -22,14 +23,18 @@ def in_real_format(result: Result, bounding: Bounding, *_: object) -> Result:
     bound = result.bound
     assert bound
     bounding.progress("looking for hazards")
+    # No underflow is absorbed by a scale, so its domain is that of an exact result.
+    scaled, paths = bounding.scaled, bounding.paths
+    every = [(range(len(path.nodes)),) for path in paths]
     found = survey(
         bounding.function,
         bounding.goal,
-        bounding.paths,
-        absolute=bounding.absolute,
-        bound=bound.value,
-        exact=[Reliance(*each) for each in bounding.reliance()],
+        paths,
+        absolute=bounding.absolute or scaled,
+        bound=Fraction(0) if scaled else bound.value,
+        exact=[Reliance(*each) for each in (every if scaled else bounding.reliance())],
         deadline=max(bounding.deadline.at, time.monotonic() + LAST_WORDS),
+        near=not scaled,
     )
     hazards = tuple(
         results.Hazard(h.kind, h.span.line, h.inputs, h.text, h.harmless, h.span.file)
@@ -46,11 +51,26 @@ def in_real_format(result: Result, bounding: Bounding, *_: object) -> Result:
     return replace(result, domain=found.domain, left_out=found.left_out)
 
 
+def with_provisos(result: Result, provisos: Sequence[str]) -> Result:
+    """The conditions that a proof adds to those of the real format."""
+    if not provisos or not result.bound:
+        return result
+    text = " and ".join(provisos)
+    formula = text.replace("*u*", f"*2^-{result.bound.precision}*")
+    others = f"inputs that do not meet {text}"
+    return replace(
+        result,
+        domain=f"{result.domain}, provided that {text}",
+        domain_condition=result.domain_condition and f"({result.domain_condition}) and {formula}",
+        left_out=f"{result.left_out}, and {others}" if result.left_out else others,
+    )
+
+
 def without_bound(result: Result, bounding: Bounding, again: Callable[[Options], Result]) -> Result:
     """`again` analyses the same goal with other options."""
     if bounding.deadline.missed:
         return replace(result, status="timeout", reason="time ran out before any bound was proven")
-    pole = bounding.pole
+    pole = None if bounding.scaled else bounding.pole
     why = bounding.failure or bounding.not_generic
     unbounded = pole is not None and not pole.only_large
     if pole:
@@ -61,7 +81,7 @@ def without_bound(result: Result, bounding: Bounding, again: Callable[[Options],
         reason=why if unbounded else f"no bound was proven: {why}",
         counterexample=pole.inputs if pole else (),
     )
-    if bounding.absolute:
+    if bounding.absolute or bounding.scaled:
         return result
     options = replace(bounding.options, absolute=True, fixed=True, witness=False)
     instead = again(options)

@@ -107,6 +107,8 @@ def _merge(first: Overrides, second: Overrides) -> Overrides:
         first.require + second.require,
         first.ensure + second.ensure,
         first.const + second.const,
+        first.scale if second.scale is None else second.scale,
+        first.libm + second.libm,
     )
 
 

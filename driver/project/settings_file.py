@@ -15,10 +15,20 @@ from fpbound.project.values import parse_timeout, parse_umax
 
 VERSION = 1
 FLAGS = ("absolute", "linear", "fixed", "contract", "witness", "strict")
-FUNCTION_KEYS = ("spec", "require", "ensure", "const")
+FUNCTION_KEYS = ("spec", "require", "ensure", "const", "scale", "libm")
 SHARED_KEYS = (*FLAGS, "umax", "precision", "timeout", "disable", "include-dirs", "defines")
 FILE_KEYS = (*SHARED_KEYS, "with", *FUNCTION_KEYS, "functions")
-PROJECT_KEYS = (*SHARED_KEYS, "with", "version", "plugins", "exclude", "baseline", "files")
+PROJECT_KEYS = (
+    *SHARED_KEYS,
+    "with",
+    "scale",
+    "libm",
+    "version",
+    "plugins",
+    "exclude",
+    "baseline",
+    "files",
+)
 
 T = TypeVar("T")
 
@@ -111,7 +121,11 @@ def _section(pattern: str, table: _Table) -> Section:
 
 def _overrides(table: _Table) -> Overrides:
     spec = table.get("spec", str, 'a string such as "sqrt(x^2 + y^2)"')
-    return Overrides(spec, *map(table.strings, ("require", "ensure", "const")))
+    scale = table.get("scale", str, 'a string such as "|a*d| + |b*c|", or "auto"')
+    figure = table.items.get("libm")
+    libm = (str(figure),) if isinstance(figure, str | int | float) else table.strings("libm")
+    require, ensure, const = map(table.strings, ("require", "ensure", "const"))
+    return Overrides(spec, require, ensure, const, scale, libm)
 
 
 def _options(table: _Table) -> dict[str, Any]:

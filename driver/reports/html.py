@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from html import escape
 from importlib.resources import files
 
@@ -97,6 +98,7 @@ def _comparison(results: Sequence[Result]) -> str:
         if several_files:
             name += f' <span class="faint">{_text(result.file)}</span>'
         formula, figure = f'<span class="bad">{statements.verdict(result)}</span>', ""
+        result = statements.leading(result)
         if result.has_bound:
             formula = f"{result.error} ≤ {_answer(result)}"
         if result.has_bound and (bound := result.bound):
@@ -132,13 +134,15 @@ def _section(entry: Entry, index: int, verbose: bool, axis: str | None) -> str:
         f'<section id="result-{index}">',
         f"<h2><code>{_text(statements.signature(result))}</code></h2>",
         f'<p class="faint">{_text(statements.place(result))}{against}</p>',
+        f'<div class="answer">{_headline(result.scaled)}</div>' if result.scaled else "",
+        _notes(statements.reach(result.scaled)) if result.scaled and result.instead else "",
         f'<div class="answer">{_headline(result)}</div>',
         _notes(statements.findings(result)),
-        _listing(entry),
+        _listing(shown := replace(entry, result=statements.leading(result))),
         f"<p>{_prose(statements.worst(result.worst))}</p>" if result.worst else "",
-        plots.figure(entry, axis),
+        plots.figure(shown, axis),
         _notes(statements.conditions(result)),
-        _proof(result, verbose),
+        _proof(shown.result, verbose),
         "</section>",
     ]
     return "\n".join(filter(None, parts))
@@ -156,6 +160,8 @@ def _headline(result: Result) -> str:
     if bound := result.bound:
         value = f"{figures.decimal_up(bound.value)} ({statements.multiples(bound, result.error)})"
         details.append(_prose(f"{value} {statements.in_format(bound)}"))
+    if result.scale:
+        details.append(f"that is, |error| is at most this times <code>{_text(result.scale)}</code>")
     headline = f'<p class="headline">{result.error} error ≤ {_answer(result)}</p>'
     return headline + "".join(f'<p class="faint">{detail}</p>' for detail in details)
 

@@ -7,7 +7,18 @@ from typing import Any
 from fpbound import __version__
 from fpbound.reports import figures, statements
 from fpbound.reports.formulas import minimal_polynomial
-from fpbound.results import Bound, Constant, Exhaustive, Generic, Piece, Result, Step, Witness
+from fpbound.results import (
+    Blame,
+    Bound,
+    Constant,
+    Exhaustive,
+    Generic,
+    Normwise,
+    Piece,
+    Result,
+    Step,
+    Witness,
+)
 
 SCHEMA = 1
 DIGITS = 8
@@ -23,7 +34,7 @@ def render(results: Sequence[Result], *, verbose: bool = False) -> str:
 
 def function(result: Result, *, verbose: bool = False) -> Object:
     """One entry of "functions". Every key is always present, but for "pieces"."""
-    stated = result.instead or result  # the conditions are those of the bound that is printed
+    stated = result.instead or result  # a scaled bound that is offered has its own conditions
     entry = {
         "file": result.file,
         "name": result.name,
@@ -42,7 +53,12 @@ def function(result: Result, *, verbose: bool = False) -> Object:
         "not_generic": result.not_generic or None,
         "bound": result.bound and _bound(result.bound),
         "absolute_bound": result.absolute_bound and _bound(result.absolute_bound),
+        "scale": result.scale or None,
+        "scaled_bound": result.scaled and _scaled(result.scaled),
+        "normwise_bound": result.normwise and _normwise(result.normwise),
         "counterexample": dict(result.counterexample) or None,
+        "blame": result.blame and _blame(result.blame, result),
+        "advice": list(result.advice),
         "steps": [_step(step, result) for step in result.steps],
         "worst": result.worst or None,
         "lemmas": list(statements.lemmas(stated)),
@@ -52,17 +68,7 @@ def function(result: Result, *, verbose: bool = False) -> Object:
         "domain_condition": stated.domain_condition or None,
         "left_out": stated.left_out or None,
         "outside": list(stated.outside),
-        "hazards": [
-            {
-                "kind": h.kind,
-                "file": h.file or result.file,
-                "line": h.line,
-                "inputs": dict(h.inputs),
-                "text": h.text,
-                "harmless": h.harmless,
-            }
-            for h in stated.hazards
-        ],
+        "hazards": _hazards(stated),
         "witness": result.witness and _attained(result.witness, result),
         "exhaustive": result.exhaustive and _exhaustive(result.exhaustive),
         "not_exhaustive": result.not_exhaustive or None,
@@ -70,6 +76,36 @@ def function(result: Result, *, verbose: bool = False) -> Object:
     if verbose:
         entry["pieces"] = [_piece(piece, result) for piece in result.pieces]
     return entry
+
+
+def _hazards(result: Result) -> list[Object]:
+    return [
+        {
+            "kind": h.kind,
+            "file": h.file or result.file,
+            "line": h.line,
+            "inputs": dict(h.inputs),
+            "text": h.text,
+            "harmless": h.harmless,
+        }
+        for h in result.hazards
+    ]
+
+
+def _scaled(result: Result) -> Object:
+    whole = function(result)
+    keys = ("scale", "generic", "bound", "domain", "domain_condition", "left_out", "hazards")
+    return {key: whole[key] for key in keys}
+
+
+def _normwise(norm: Normwise) -> Object:
+    generic = norm.generic and _generic(norm.generic)
+    return {"outputs": list(norm.outputs), "generic": generic, "bound": _bound(norm.bound)}
+
+
+def _blame(step: Blame, result: Result) -> Object:
+    place = {"file": step.file or result.file, "line": step.line}
+    return place | {"text": step.text, "bits": str(step.bits)}
 
 
 def _constant(constant: Constant) -> Object:

@@ -121,6 +121,9 @@ def _section(result: Result, verbose: bool) -> str:
         rf"\[ {_inequality(result)} \]",
     ]
     notes = statements.findings(result)
+    if (first := statements.leading(result)).scale:
+        blocks[2:2] = [rf"\[ {_inequality(first)} \]"] if result.scaled else []
+        notes[:0] = [Note("scale", first.scale), *statements.reach(first)]
     if result.has_bound and (bound := result.bound):
         value = f"{figures.decimal_up(bound.value)} ({statements.multiples(bound, result.error)})"
         notes.insert(0, Note(statements.in_format(bound), value))

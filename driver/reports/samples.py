@@ -7,10 +7,11 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from fpbound.frontend.scales import as_relative, with_scale
 from fpbound.ir import reference
 from fpbound.ir.errors import InputError, Unsupported
 from fpbound.ir.formats import Format, parse_format, power_of_two
-from fpbound.ir.ssa import REAL, Function, Goal, Type
+from fpbound.ir.ssa import REAL, Function, Type
 from fpbound.messages import suggestion
 from fpbound.passes.retarget import retarget
 from fpbound.results import Inputs, Result
@@ -83,8 +84,14 @@ class Sampler:
         function = replace(function, format=next(filter(None, own), function.format))
         if result.bound and result.bound.format != function.format.name:
             function = retarget(function, parse_format(result.bound.format.removeprefix("p=")))
-        self.function, self.metric = function, result.error
-        self.goal: Goal = next(goal for goal in function.goals if goal.label == result.output)
+        goal = next(goal for goal in function.goals if goal.label == result.output)
+        self.metric: reference.Metric = "absolute" if result.error == "absolute" else "relative"
+        if result.scale:
+            given = (
+                with_scale(function, goal, result.scale) if goal.scale is None else (function, goal)
+            )
+            function, goal = as_relative(*given)
+        self.function, self.goal = function, goal
         self.ranges = dict(zip(function.input_names, ranges(function), strict=True))
         self.random = random.Random(0)
 

@@ -49,14 +49,17 @@ def _diagnostics(result: Result) -> Iterator[Diagnostic]:
         figures.append(f"{decimal_up(bound.value)} in {bound.format}")
     if figures:
         message = f"{result.error} error <= {'; '.join(figures)}, against {result.spec}"
+        message += f"; the scale is {result.scale}" if result.scale else ""
         message += f"; holds for {result.domain}" if result.domain else ""
         yield Diagnostic("bound", span, name, message)
     if figures and result.status == "timeout":
         yield Diagnostic("timed-out", span, name, result.reason)
     elif not figures:
         yield Diagnostic("no-bound", span, name, result.reason, result.counterexample)
+    if result.scaled:
+        yield next(_diagnostics(result.scaled))
     yield from premises(span, name, [result])
-    for hazard in (result.instead or result).hazards:
+    for hazard in (result.instead or result.scaled or result).hazards:
         where = f"at {point(hazard.inputs)}" if hazard.inputs else "cannot be ruled out"
         place = Span(hazard.file or result.file, hazard.line or result.line)
         yield Diagnostic(hazard.kind, place, name, f"{hazard.text} {where}".strip(), hazard.inputs)

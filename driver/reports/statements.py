@@ -8,7 +8,7 @@ from typing import NamedTuple
 from fpbound.reports import figures
 from fpbound.reports.figures import decimal_down, decimal_up
 from fpbound.reports.formulas import minimal_polynomial
-from fpbound.results import Bound, Generic, Hazard, Inputs, Piece, Result, Step
+from fpbound.results import Blame, Bound, Generic, Hazard, Inputs, Piece, Result, Step
 
 MAX_STEPS = 24  # a longer table is abridged to KEPT_STEPS
 KEPT_STEPS = 16
@@ -194,15 +194,33 @@ def findings(result: Result) -> list[Note]:
         notes.append(Note("note" if result.has_bound else "because", result.reason))
     if result.counterexample:
         notes.append(Note("at", point(result.counterexample)))
+    if (step := result.blame) and not result.witness:
+        notes.append(_blamed(step, result))
     if bound := result.absolute_bound:
         text = f"absolute error <= {decimal_up(bound.value)} {in_format(bound)}"
         notes.append(Note("instead", f"{text}  ({multiples(bound, 'absolute')})"))
-    elif result.status == "unbounded" and not result.requirements:
+    elif result.status == "unbounded" and not (result.requirements or result.scaled):
         notes.append(Note("instead", "give the inputs ranges, with `require` or --require"))
+    if (norm := result.normwise) and result.output == norm.outputs[0]:
+        figure = f"{decimal_up(norm.bound.in_u)} u {in_format(norm.bound)}"
+        if norm.generic:
+            figure = f"{figures.polynomial(norm.generic)} {validity(norm.generic)}"
+        text = f"the error in ({_some(norm.outputs, ', ')}), over the Euclidean norm of their exact"
+        notes.append(Note("normwise", f"{text} values, is <= {figure}, barring hazards"))
     if result.generic:
         notes += [Note("where", text) for text in definitions(result.generic)]
     notes += [Note("assumes", f"{text} (unproven)", warning=True) for text in result.assumptions]
-    return notes + list(_evidence(result))
+    return notes + list(_evidence(result)) + [Note("try", text) for text in result.advice]
+
+
+def _blamed(step: Blame, result: Result) -> Note:
+    where = f"line {step.line}" + f" of {step.file}" * (step.file not in ("", result.file))
+    return Note("blame", f"{where}: {shorten(step.text, 120)} loses about {step.bits} bits there")
+
+
+def leading(result: Result) -> Result:
+    """The result whose bound a report puts first."""
+    return result if result.has_bound else result.scaled or result
 
 
 def _evidence(result: Result) -> Iterator[Note]:
@@ -212,8 +230,11 @@ def _evidence(result: Result) -> Iterator[Note]:
             text += f" ({decimal_down(witness.in_ulp)} ulp)"
         if result.attained is not None:
             text += f", {decimal_down(100 * result.attained)}% of the bound"
-        yield Note("witness", text)
+        calls = any(line.startswith("the library's") for line in result.assumptions)
+        yield Note("witness", text + ", if the library rounds correctly" * calls)
         yield Note("witness", f"at {point(witness.inputs)}")
+        if result.blame:
+            yield _blamed(result.blame, result)
     if result.not_exhaustive:
         yield Note("exhaustive", f"not done: {result.not_exhaustive}", warning=True)
     if search := result.exhaustive:
@@ -226,13 +247,21 @@ def _evidence(result: Result) -> Iterator[Note]:
         yield Note("exhaustive", f"{search.scope}: {kind}" if search.scope else kind)
 
 
+def reach(result: Result) -> list[Note]:
+    return [Note("holds for", result.domain)] if result.left_out else []
+
+
 def conditions(result: Result) -> list[Note]:
     """What the bound rests on, and where it holds."""
-    result = replace(result.instead, not_generic="") if result.instead else result
+    result = replace(result.instead, not_generic="") if result.instead else leading(result)
     notes = [Note("hazard", describe(hazard, result), warning=True) for hazard in result.hazards]
-    if len(notes) > MAX_ITEMS:
-        more = f"and {len(notes) - MAX_ITEMS // 2} more (JSON has them all)"
-        notes[MAX_ITEMS // 2 :] = [Note("hazard", more, warning=True)]
+    if result.scale:  # every product has its own, and one of each kind tells the story
+        kinds = [hazard.kind for hazard in result.hazards]
+        notes = [notes[kinds.index(kind)] for kind in dict.fromkeys(kinds)]
+    elif len(notes) > MAX_ITEMS:
+        del notes[MAX_ITEMS // 2 :]
+    if more := len(result.hazards) - len(notes):
+        notes.append(Note("hazard", f"and {more} more (JSON has them all)", warning=True))
     if not (result.has_bound or result.status == "unbounded"):
         return notes
     if result.domain:

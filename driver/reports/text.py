@@ -20,12 +20,16 @@ def render(results: Sequence[Result], *, verbose: bool = False, terminal: Termin
 def function(result: Result, *, verbose: bool = False, terminal: Terminal = PIPE) -> str:
     """The report on one result."""
     findings, conditions = statements.findings(result), statements.conditions(result)
-    labels = max((len(note.label) for note in findings + conditions), default=0)
+    # With two bounds, the conditions of the first stand beside it.
+    own = statements.reach(result.scaled) if result.scaled and result.instead else []
+    labels = max((len(note.label) for note in findings + conditions + own), default=0)
     blocks = [
         _title(result, terminal, verbose),
+        _headline(result.scaled, terminal) if result.scaled else [],
+        _notes(own, labels, terminal),
         _headline(result, terminal),
         _notes(findings, labels, terminal),
-        *(_proof(result, terminal) if verbose else _summary(result, terminal)),
+        *(_proof if verbose else _summary)(statements.leading(result), terminal),
         _notes(conditions, labels, terminal),
     ]
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
@@ -72,6 +76,9 @@ def _headline(result: Result, terminal: Terminal) -> list[str]:
         hang = len(INDENT + start)
         lines += terminal.paragraph(value, INDENT + terminal.paint(start, style), style, hang)
         lines += terminal.paragraph(scope, " " * hang) if scope else []
+    if result.scale:
+        lead = f"{INDENT}that is, |error| is at most this times "
+        lines += terminal.paragraph(result.scale, lead, hang=2 * len(INDENT))
     return lines
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from pycparser import c_ast
 
+from fpbound.frontend import compounds
 from fpbound.frontend.c.integers import COMPARISONS, OPERATORS
 from fpbound.frontend.c.syntax import Syntax
 from fpbound.frontend.c.types import (
@@ -156,6 +157,13 @@ class Arithmetic:
         self.builder.span = self.span
         return Computed(type, self.builder.apply(op, args, type, self.syntax.text(self.site)))
 
+    def compound(self, name: str, type: Format, *operands: Value) -> Value:
+        if unknown := next((v for v in operands if isinstance(v, Unknown)), None):
+            return unknown.of(type)
+        args, text = [self.node(v) for v in operands], self.syntax.text(self.site)
+        self.builder.span = self.span
+        return Computed(type, compounds.lower(self.builder, name, args, type, text))
+
     def flag(self, truth: Truth, test: str, usual: int | None) -> Value:
         """Zero or else any nonzero `int`. Where the value itself matters, it is the `usual` one."""
         if usual is None:
@@ -216,6 +224,10 @@ class Arithmetic:
             self._exact[node] = value
             if _fits(value, _SHORT) and self._short.issuperset(self.builder.nodes[node].args):
                 self._short.add(node)
+
+    def decides(self, constant: Computed) -> None:
+        """The code means something else in a format that does not hold this constant."""
+        self._decided.add(constant.node)
 
     def exactness(self) -> Truth:
         """Whether the constants that decided something are exact. They are, as the code is written.

@@ -6,6 +6,7 @@ from itertools import count, takewhile
 
 from pycparser import c_ast
 
+from fpbound.frontend.c import complexes
 from fpbound.frontend.c.calls import Calls
 from fpbound.frontend.c.engine import Engine, Unordered, is_update
 from fpbound.frontend.c.initializers import initialize
@@ -27,6 +28,7 @@ from fpbound.frontend.c.types import (
     Signature,
     alignment,
     common_type,
+    is_complex,
     promoted,
     size,
 )
@@ -205,6 +207,8 @@ class Expressions:
             result = binary(self.machine, op, a, b)
             self.declarations.spellings.note(result.type)
             return result
+        if is_complex(a.type) or is_complex(b.type):
+            return complexes.binary(self.arithmetic, op, a, b)
         return self.arithmetic.binary(op, a, b)
 
     def _logical(self, node: c_ast.BinaryOp, left: Value) -> Truth:
@@ -294,6 +298,8 @@ class Expressions:
             truth = arithmetic.truth(value)
             arithmetic.at(node)
             return arithmetic.negation(truth)
+        if is_complex(value.type) and op in ("+", "-", "~"):
+            return value if op == "+" else complexes.negate(arithmetic, value, conjugate=op == "~")
         if op == "-":
             return self._negative(node, value)
         if op not in ("+", "~") or not isinstance(value.type, Format | Integer):

@@ -9,6 +9,7 @@ from functools import partial
 
 from pycparser import c_ast
 
+from fpbound.frontend.c import complexes
 from fpbound.frontend.c.arithmetic import Arithmetic
 from fpbound.frontend.c.engine import Engine
 from fpbound.frontend.c.literals import SUFFIX_FORMATS
@@ -39,7 +40,7 @@ from fpbound.frontend.c.values import (
 )
 from fpbound.ir.errors import Unsupported
 from fpbound.ir.formats import BINARY64, Format, is_power_of_two
-from fpbound.ir.operations import spelled
+from fpbound.ir.operations import TABLE, spelled
 from fpbound.ir.rules import Operation
 from fpbound.ir.ssa import Integer, Op
 
@@ -136,7 +137,10 @@ def _pow(call: Call) -> Value:
             call.machine.assume(f"{arithmetic.span}: {text} is exact")
             return arithmetic.literal(format, base ** int(power))
     if power not in (2, Fraction(1, 2)):
-        return _not_modelled(call)
+        exact = power is not None and arithmetic.written(y) is None
+        return arithmetic.compound(
+            "pow", format, x, arithmetic.literal(format, power or 0.0) if exact else y
+        )
     kind = "product" if power == 2 else "square root"
     call.machine.assume(f"{arithmetic.span}: {text} is correctly rounded, like a {kind}")
     return (
@@ -144,6 +148,33 @@ def _pow(call: Call) -> Value:
         if power == 2
         else arithmetic.apply(Op.SQRT, format, x)
     )
+
+
+def _compound(name: str, call: Call) -> Value:
+    format, operands = call.floats(2)
+    return call.arithmetic.compound(name, format, *operands)
+
+
+def _whole(name: str, call: Call) -> Value:
+    return call.arithmetic.convert(_operation(TABLE[name], call), LONG)
+
+
+def _modf(call: Call) -> Value:
+    format, (x, pointer) = call.floats(1, 1)
+    whole = call.arithmetic.apply(TABLE["trunc"], format, x)
+    call.machine.memory.store(Place(format, pointer), whole)
+    rest = call.arithmetic.compound("fmod", format, x, call.arithmetic.convert(TRUE, format))
+    return call.arithmetic.apply(Op.COPYSIGN, format, rest, x)
+
+
+def _on_parts(meaning: Meaning, order: int, call: Call) -> Value:
+    parts = call.arithmetic.parts(call.take(1)[0])[::order]
+    return meaning(replace(call, arguments=parts, declared=None))
+
+
+def _conjugate(call: Call) -> Value:
+    z = _on_parts(_complex, 1, call)
+    return complexes.negate(call.arithmetic, z, conjugate=True)
 
 
 def _not_modelled(call: Call) -> Value:
@@ -180,6 +211,7 @@ def _is_finite(arithmetic: Arithmetic, format: Format, x: Value) -> Truth:
 
 def _is_normal(arithmetic: Arithmetic, format: Format, x: Value) -> Truth:
     least = arithmetic.literal(format, format.smallest_normal or Fraction(0))
+    arithmetic.decides(least)
     large = arithmetic.test(Op.LE, least, arithmetic.apply(Op.ABS, format, x))
     return arithmetic.both(_is_finite(arithmetic, format, x), large)
 
@@ -310,7 +342,7 @@ def _set_rounding(call: Call) -> Value:
 
 
 def _generic(meaning: Meaning, call: Call) -> Value:
-    if any(is_complex(v.type) for v in call.arguments) and call.name not in ("creal", "cimag"):
+    if any(is_complex(v.type) for v in call.arguments) and call.name not in _OF_COMPLEX:
         return call.arithmetic.unknown(None, f"`{call.name}` of a complex number is not supported")
     value = meaning(call)
     is_untyped = any(argument.type is None for argument in call.arguments)
@@ -321,12 +353,7 @@ def _refused(call: Call) -> Value:
     raise Unsupported(f"the function `{call.name}` is not supported")
 
 
-# These write no variable. One that has a row in the table of operations is modelled.
-_PURE = """
-    acos acosh asin asinh atan atan2 atanh cabs cbrt ceil cos cosh erf erfc exp exp10 exp2 expm1
-    floor fmod hypot lgamma log log10 log1p log2 nearbyint nextafter nextdown nextup remainder rint
-    round roundeven sin sinh tan tanh tgamma trunc
-""".split()  # noqa: SIM905
+_PURE = ("lgamma", "nextafter", "nextdown", "nextup", "roundeven", "tgamma")  # write no variable
 _TESTS: dict[str, Meaning] = {
     "isnan": partial(_classified, lambda arithmetic, _, x: arithmetic.test(Op.IS_NAN, x)),
     "isinf": _is_infinite,
@@ -344,6 +371,14 @@ _BY_FORMAT: dict[str, Meaning] = {
     "logb": _logb,
     "fdim": _fdim,
     "pow": _pow,
+    **{name: partial(_compound, name) for name in ("hypot", "fmod", "remainder")},
+    **{
+        f"{size}{name}": partial(_whole, name) for size in ("l", "ll") for name in ("rint", "round")
+    },
+    "modf": _modf,
+    "cabs": partial(_on_parts, partial(_compound, "hypot"), 1),
+    "carg": partial(_on_parts, partial(_operation, TABLE["atan2"]), -1),
+    "conj": _conjugate,
     "inf": partial(_special, math.inf),
     "huge_val": partial(_special, math.inf),
     "nan": partial(_special, math.nan),
@@ -382,6 +417,7 @@ _OTHERS: dict[str, Meaning] = {
     **dict.fromkeys(["ia32_ldmxcsr", "setjmp", "_setjmp", "sigsetjmp", "longjmp"], _refused),
 }
 _KEEP_ERRNO = {"fabs", "copysign", "fmax", "fmin", "inf", "huge_val", "nan", *_TESTS}
+_OF_COMPLEX = ("creal", "cimag", "carg", "conj")
 _GENERIC = "__generic_"
 _ONLY_BUILTIN = re.compile(r"complex|expect|fpclassify|huge_val.*|inf.*|isinf_sign|trap")
 

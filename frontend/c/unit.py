@@ -164,7 +164,8 @@ class _File:
         draft.comments = self.comments.owned[function]
         annotations = find_annotations(draft.comments)
         is_asked = bool(self.request.functions) or any(
-            annotation.keyword in ("require", "spec", "ensure") for annotation in annotations
+            annotation.keyword in ("require", "spec", "ensure", "scale")
+            for annotation in annotations
         )
         try:
             if not is_asked and not lowering.may_have_result():

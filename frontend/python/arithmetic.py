@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
 
-from fpbound.frontend import reals
+from fpbound.frontend import compounds, reals
 from fpbound.frontend.exact import holds_all
 from fpbound.frontend.literals import MAX_CONSTANT_BITS, size_in_bits
 from fpbound.frontend.python.machine import Machine
@@ -23,6 +23,7 @@ from fpbound.frontend.python.values import (
 )
 from fpbound.ir.errors import Unsupported
 from fpbound.ir.formats import BINARY64, Format, is_power_of_two, significant_bits
+from fpbound.ir.operations import TABLE
 from fpbound.ir.rules import Operation, Rounding
 from fpbound.ir.ssa import BOOL, REAL, Op
 
@@ -56,9 +57,12 @@ _KEEP_INTEGERS = (Op.ABS, Op.NEG, Op.MUL, Op.MIN, Op.MAX)
 
 class Arithmetic(Machine):
     def operation(
-        self, op: Op | Operation, operands: Sequence[Value], *, library: str = ""
+        self, op: Op | Operation | str, operands: Sequence[Value], *, library: str = ""
     ) -> Value:
-        """One floating-point operation. `library` is "math" or "numpy" for their functions."""
+        """One floating-point operation, or a compound by its name.
+
+        `library` is "math" or "numpy" for their functions.
+        """
         values = [self.number(value) for value in operands]
         untyped = library == "numpy" and not any(isinstance(value, Float) for value in values)
         if library != "math" and any(
@@ -67,7 +71,8 @@ class Arithmetic(Machine):
             return self._split(values, lambda *arms: self.operation(op, arms, library=library))
         if not all(isinstance(value, int | Float | Int | Choice | NumpyInt) for value in values):
             return self.unsupported(*values)
-        row, code = (op, op.op) if isinstance(op, Operation) else (None, op)
+        row = op if isinstance(op, Operation) else None
+        code = op if isinstance(op, Op) else row.op if row else Op.CALL
         if untyped and code not in _TESTS:
             if all(map(_is_boolean, values)) or (
                 code in _KEEP_INTEGERS and max(map(_magnitude, values)) > 2**26
@@ -83,8 +88,10 @@ class Arithmetic(Machine):
         format = max(formats, key=lambda f: f.precision, default=BINARY64)
         nodes = tuple(self._operand(value, format) for value in values)
         self.builder.span = self.span
-        if row and code is Op.CALL:
-            node = self.builder.apply(row, nodes, format, self.text)
+        if isinstance(op, str):
+            node = self.noted(compounds.lower(self.builder, op, nodes, format, self.text))
+        elif row and code is Op.CALL:
+            node = self.noted(self.builder.apply(row, nodes, format, self.text))
         else:
             node = self.add(code, nodes, BOOL if code in _TESTS else format)
         if format != BINARY64 and len(strong) < len(values):
@@ -92,7 +99,7 @@ class Arithmetic(Machine):
         numpy = bool(strong) or library == "numpy"
         if code in _TESTS:
             return NumpyInt(Bool(node)) if numpy else Bool(node)
-        if code is Op.DIV:
+        if code is Op.DIV or op == "mod":
             raises = not self.exact(values[1])
         else:
             raises = library == "math" and not (row and row.rounding is Rounding.NEVER)
@@ -107,6 +114,11 @@ class Arithmetic(Machine):
             return self._folded(_FLOAT_OPS[sign], a, b) or self.operation(_FLOAT_OPS[sign], (a, b))
         if isinstance(a, Choice) or isinstance(b, Choice):
             return self._split([a, b], partial(self.binary, sign))
+        if sign == "%" and floating:
+            self.assumptions.append(ZeroSign(f"{self.span}: '{self.text}' is not -0.0"))
+            return self.operation("mod", (a, b))
+        if sign == "//" and floating:
+            return self._floor_quotient(a, b)
         if not floating and (isinstance(a, NumpyInt) or isinstance(b, NumpyInt)):
             return self._on_numpy_integers(sign, a, b)
         if sign == "**":
@@ -114,6 +126,33 @@ class Arithmetic(Machine):
         if isinstance(a, int | Int) and isinstance(b, int | Int):
             return self._on_integers(sign, a, b)
         return self.unsupported(a, b)
+
+    def whole(self, name: str, value: Value) -> Value:
+        """The integer that a row makes of a number. A float stands for it."""
+        value = self.number(plain(value))
+        if isinstance(value, Choice):
+            return self.distribute(value, partial(self.whole, name))
+        if isinstance(value, int | Int):
+            return value if isinstance(value, Int) else int(value)
+        if isinstance(number := self.decided(value), Fraction) and (exact := TABLE[name].exact):
+            return int(exact(number) or 0)
+        result = self.operation(TABLE[name], [value], library="math")
+        if isinstance(result, Float):
+            place = f"{self.span}: '{self.text}'"
+            self.notes[result.node] = f"{place} acts as a float, as integers below 2^53 do"
+        return result
+
+    def _floor_quotient(self, a: Value, b: Value) -> Value:
+        rounded = self.operation(Op.DIV, (a, b))
+        if not isinstance(rounded, Float):
+            return rounded
+        exact = self.add(Op.DIV, self.builder.nodes[rounded.node].args, REAL)
+        self.raising = [each for each in self.raising if each[0] != rounded.node]
+        whole = self.builder.apply(TABLE["floor"], [exact], REAL, self.text)
+        format = self.format_of(rounded)
+        node = self.add(Op.CONVERT, (whole,), format)
+        self.notes[node] = f"{self.span}: '{self.text}' is below 2^{format.precision - 2}"
+        return self.may_raise(Float(node, rounded.numpy))
 
     def negative(self, operand: Value) -> Value:
         value = self.number(operand)
@@ -145,16 +184,16 @@ class Arithmetic(Machine):
             return self.power(base, exponent.value, library=library or "numpy")
         number, numpy = self.exact(base), holds_numpy(base) or holds_numpy(exponent)
         if library != "math" and holds_numpy(exponent):
-            return self.unsupported(base)
+            return self.operation("pow", (base, exponent), library=library)
         if number == 2 and isinstance(exponent, Int) and not numpy:
             if isinstance(base, int) and not library:
                 return self.unknown(f"'{self.text}' may be an integer or a float: write 2.0 ** n")
             scaled = self.add(Op.LDEXP, (self.constant(1, BINARY64), exponent.node), BINARY64)
             return Float(scaled, True) if library == "numpy" else self.may_raise(Float(scaled))
-        known = self.decided(exponent)
-        if not isinstance(known, int | Fraction) or not isinstance(base, int | Float):
-            return self.unsupported(base, exponent)
-        count = Fraction(known)
+        known = self.exact(exponent)
+        if known is None or known.denominator > 2 or not isinstance(base, int | Float):
+            return self._general_power(base, exponent, library)
+        count = known
         result: Value
         # A variable may yet be declared to stand for another number.
         named = isinstance(base, Float) and bool(self.builder.nodes[base.node].name)
@@ -185,10 +224,16 @@ class Arithmetic(Machine):
             if count in (0, 1):
                 return result
         else:
-            return self.unsupported()
+            return self._general_power(base, exponent, library)
         if isinstance(result, Float):
             self.notes[result.node] = f"{self.span}: pow rounds '{self.text}' correctly"
         return result if holds_numpy(result) else self.may_raise(result)
+
+    def _general_power(self, base: Value, exponent: Value, library: str) -> Value:
+        if not library and not any(isinstance(value, Float) for value in (base, exponent)):
+            return self.unsupported(base, exponent)
+        plain_floats = not library and not holds_numpy(base)
+        return self.operation("pow", (base, exponent), library="math" if plain_floats else library)
 
     def comparison(self, relation: str, left: Value, right: Value) -> Value:
         a, b = self.number(left), self.number(right)

@@ -23,6 +23,7 @@ from fpbound.frontend.python.values import (
     Choice,
     Class,
     Closure,
+    Complex,
     Container,
     Definition,
     External,
@@ -114,6 +115,8 @@ class Calls(Classes):
             case Method("fields", Tuple((Class() as cls, instance))):
                 self.initialize(cls, instance, args, keywords)
                 return None
+            case Method("conjugate", Complex(real, imag)) if not args:
+                return Complex(real, self.negative(imag))
             case Method("nothing"):
                 return None
             case Choice():

@@ -4,6 +4,7 @@ import ast
 import builtins
 from abc import abstractmethod
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import partial
 
 from fpbound.frontend.literals import parse_number
@@ -15,6 +16,7 @@ from fpbound.frontend.python.syntax import Source, bindings
 from fpbound.frontend.python.values import (
     MODULE,
     Bool,
+    Complex,
     Container,
     Definition,
     External,
@@ -163,12 +165,15 @@ class Expressions(Operators):
         return self.unsupported()
 
     def _constant(self, node: ast.expr, value: object) -> Value:
-        if isinstance(value, float):
-            try:
-                return self.literal(parse_number(self.source.segment(node).replace("_", "")))
-            except InputError as error:
-                return self.unknown(error.message)
-        return value if value is None or isinstance(value, int | str) else self.unsupported()
+        if not isinstance(value, float | complex):
+            return value if value is None or isinstance(value, int | str) else self.unsupported()
+        try:
+            number = parse_number(self.source.segment(node).replace("_", "").rstrip("jJ"))
+        except InputError as error:
+            return self.unknown(error.message)
+        if isinstance(value, complex):
+            return Complex(self.literal(Fraction(0)), self.literal(number))
+        return self.literal(number)
 
     def _binary(self, root: ast.BinOp) -> Value:
         """Long sums and Horner forms nest deeply, so they are walked without recursion."""

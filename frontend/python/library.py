@@ -7,15 +7,17 @@ from functools import partial, reduce
 from inspect import signature
 from itertools import accumulate, takewhile
 
-from fpbound.frontend import reals
-from fpbound.frontend.literals import PI, E, parse_number
-from fpbound.frontend.python.arithmetic import holds_numpy, plain
+from fpbound.frontend import compounds, reals
+from fpbound.frontend.literals import parse_number
+from fpbound.frontend.python import complexes
+from fpbound.frontend.python.arithmetic import holds_numpy
 from fpbound.frontend.python.objects import DONE, Objects
 from fpbound.frontend.python.operators import Operators
 from fpbound.frontend.python.scalars import INT
 from fpbound.frontend.python.values import (
     Choice,
     Class,
+    Complex,
     Container,
     External,
     Float,
@@ -30,6 +32,8 @@ from fpbound.frontend.python.values import (
 )
 from fpbound.ir.errors import InputError, Unsupported
 from fpbound.ir.formats import BINARY16, BINARY32, BINARY64, Format, power_of_two
+from fpbound.ir.operations import TABLE
+from fpbound.ir.rules import Operation
 from fpbound.ir.ssa import BOOL, Op
 
 NUMPY_FORMATS = {
@@ -37,13 +41,11 @@ NUMPY_FORMATS = {
     **dict.fromkeys(("numpy.float32", "numpy.single"), BINARY32),
     **dict.fromkeys(("numpy.float64", "numpy.double", "numpy.float_"), BINARY64),
 }
-_TRANSCENDENTAL = {"pi": PI, "tau": 2 * PI, "e": E}
 _LIMITS: dict[str, Callable[[Format], Fraction | None]] = {
     **dict.fromkeys(("eps", "epsilon"), lambda format: 2 * format.u),
     **dict.fromkeys(("tiny", "smallest_normal"), lambda format: format.smallest_normal),
     "max": lambda format: format.largest,
 }
-_NUMPY_MATH = ("hypot", "exp", "log", "sin", "cos", "tan", "dot", "mean", "prod", "sign", "clip")
 _FLOAT_INFO = {"mant_dig": 53, "max_exp": 1024, "min_exp": -1021, "radix": 2, "dig": 15}
 _UFUNC_OPS = {"+": Op.ADD, "-": Op.SUB, "*": Op.MUL, "/": Op.DIV}
 _FLOAT_TYPES = {"builtins.float", "numbers.Real", "numbers.Number", "numbers.Complex"}
@@ -56,10 +58,12 @@ def library_constant(m: Operators, name: str) -> Value:
     owner, _, attribute = name.rpartition(".")
     if owner in ("math", "numpy") and attribute in ("inf", "nan"):
         return m.literal(math.inf if attribute == "inf" else math.nan)
-    if owner in ("math", "numpy") and attribute in _TRANSCENDENTAL:
-        value = m.literal(_TRANSCENDENTAL[attribute])
-        m.notes[value.node] = f"{name} stands for its value to 40 digits"
-        return value
+    if owner in ("math", "cmath", "numpy") and attribute in ("pi", "tau", "e"):
+        m.builder.span = m.span
+        real = compounds.constant(m.builder, "e" if attribute == "e" else "pi")
+        if attribute == "tau":
+            real = reals.fold(m.builder, Op.ADD, [real, real])
+        return Float(m.add(Op.CONVERT, (real,), BINARY64, name))
     if owner == "sys.float_info":
         limit = _LIMITS.get("tiny" if attribute == "min" else attribute)
         if limit and (number := limit(BINARY64)):
@@ -91,29 +95,12 @@ def exported_names(module: str) -> list[str]:
     names = [name.removeprefix(prefix) for name in _FUNCTIONS if name.startswith(prefix)]
     extra = {
         "math": dir(math),
-        "numpy": [
-            *[
-                "pi",
-                "e",
-                "inf",
-                "nan",
-                "min",
-                "max",
-                "sum",
-                "all",
-                "any",
-                "pow",
-                "bool",
-                "round",
-                "divmod",
-            ],
-            *_NUMPY_MATH,
-        ],
+        "numpy": ["pi", "e", "inf", "nan", "min", "max", "sum", "all", "any", "pow", "bool"],
     }
     return [name for name in (*names, *extra[module]) if not name.startswith("_")]
 
 
-def _operation(op: Op, count: int, library: str) -> Callable[..., Value]:
+def _operation(op: Op | Operation | str, count: int, library: str) -> Callable[..., Value]:
     def function(m: Operators, /, *args: Value) -> Value:
         return m.operation(op, args, library=library) if len(args) == count else None
 
@@ -168,14 +155,35 @@ def _parsed(m: Operators, text: str) -> Value:
     return m.literal(number if number or not text.startswith("-") else -0.0)
 
 
-def _int(m: Operators, value: Value, /) -> Value:
-    value = m.number(plain(value))
-    if isinstance(value, Choice):
-        return m.distribute(value, partial(_int, m))
-    if isinstance(value, Int):
-        return value
-    number = m.decided(value)
-    return int(number) if isinstance(number, int | Fraction) else None
+def _whole(name: str, hook: str, m: Operators, value: Value, /) -> Value:
+    method = m.special(value, hook)
+    return m.call(method, []) if method else m.whole(name, value)
+
+
+def _logarithm(m: Operators, value: Value, base: Value = None, /) -> Value:
+    logs = [m.operation(TABLE["log"], [x], library="math") for x in (value, base) if x is not None]
+    return reduce(partial(m.binary, "/"), logs)
+
+
+def _hypot(m: Operators, /, *coordinates: Value) -> Value:
+    return m.operation("hypot", coordinates, library="math") if coordinates else None
+
+
+def _distance(m: Operators, p: Value, q: Value, /) -> Value:
+    first = m.items(p)
+    pairs = zip(first, m.items(q, len(first)), strict=False)
+    return _hypot(m, *(m.operation(Op.SUB, pair, library="math") for pair in pairs))
+
+
+def _angle(to_radians: bool, m: Operators, value: Value, /) -> Value:
+    terms = [library_constant(m, "math.pi"), 180][:: 1 if to_radians else -1]
+    return m.binary("*", _cast(BINARY64, m, value, numpy=False), m.binary("/", *terms))
+
+
+def _modf(m: Operators, value: Value, /) -> Value:
+    rest = m.operation("fmod", (value, 1), library="math")
+    signed = m.operation(Op.COPYSIGN, (rest, value), library="math")
+    return Tuple((signed, m.operation(TABLE["trunc"], [value], library="math")))
 
 
 def _extremum(op: Op, m: Operators, /, *args: Value) -> Value:
@@ -419,6 +427,8 @@ def _is_instance(m: Operators, value: Value, types: Value, /) -> Value:
         return None
     if isinstance(value, Float) and not value.numpy:
         known = _FLOAT_TYPES
+    elif isinstance(value, Complex):
+        known = {"builtins.complex", "numbers.Complex", "numbers.Number"}
     elif isinstance(value, Int) or type(value) is int:
         known = _INTEGER_TYPES
     elif cls and cls.kind != "namedtuple" and not cls.opaque:
@@ -438,16 +448,21 @@ def _named_tuple(m: Operators, name: Value, fields: Value, /) -> Value:
 
 
 def _scalar_functions(library: str) -> dict[str, Callable[..., Value]]:
-    operations = {
+    operations: dict[str, tuple[Op | Operation | str, int]] = {
         "sqrt": (Op.SQRT, 1),
         "fabs": (Op.ABS, 1),
         "copysign": (Op.COPYSIGN, 2),
         "isnan": (Op.IS_NAN, 1),
         "isinf": (Op.IS_INF, 1),
     }
+    for row in TABLE.values():
+        words = row.spellings["python" if library == "math" else "numpy"]
+        operations |= dict.fromkeys(words if row.op is Op.CALL else (), (row, row.arity))
+    operations |= {name: (name, 2) for name in ("fmod", "hypot", "remainder")}
     if library == "math":
         operations |= {"fma": (Op.FMA, 3)}
     else:
+        operations |= dict.fromkeys(("mod", "remainder"), ("mod", 2))
         operations |= dict.fromkeys(("abs", "absolute"), (Op.ABS, 1))
         operations |= dict.fromkeys(("maximum", "fmax"), (Op.MAX, 2))
         operations |= dict.fromkeys(("minimum", "fmin"), (Op.MIN, 2))
@@ -474,7 +489,10 @@ _FUNCTIONS: dict[str, Callable[..., Value]] = {
     "builtins.enumerate": _enumerate,
     "builtins.float": _float,
     "builtins.float.fromhex": _from_hex,
-    "builtins.int": _int,
+    "builtins.complex": complexes.make,
+    "builtins.divmod": lambda m, a, b, /: Tuple((m.operate("//", a, b), m.operate("%", a, b))),
+    "builtins.int": partial(_whole, "trunc", "int"),
+    "builtins.round": partial(_whole, "rint", "round"),
     "builtins.isinstance": _is_instance,
     "builtins.iter": lambda m, values, /: m.iterator(values),
     "builtins.next": _next,
@@ -491,12 +509,25 @@ _FUNCTIONS: dict[str, Callable[..., Value]] = {
     "builtins.tuple": lambda m, values, /: Tuple(m.items(values)),
     "builtins.type": lambda m, value, /: class_of(value),
     "builtins.zip": _zip,
+    "cmath.exp": complexes.exp,
+    "cmath.log": complexes.log,
+    "cmath.phase": complexes.phase,
+    "cmath.polar": lambda m, z, /: Tuple((complexes.modulus(m, z), complexes.phase(m, z))),
+    "cmath.rect": complexes.rect,
+    "cmath.sqrt": complexes.sqrt,
     "collections.namedtuple": _named_tuple,
     "functools.reduce": _reduce,
     "math.factorial": lambda m, n, /: (
         math.factorial(n) if isinstance(n, int) and 0 <= n < 1000 else None
     ),
+    **{f"math.{name}": partial(_whole, name, name) for name in ("ceil", "floor", "trunc")},
+    "math.degrees": partial(_angle, False),
+    "math.dist": _distance,
     "math.fsum": _fsum,
+    "math.hypot": _hypot,
+    "math.log": _logarithm,
+    "math.modf": _modf,
+    "math.radians": partial(_angle, True),
     "math.prod": partial(_reduction, "*"),
     "numpy.add": _operator("+", numpy=True),
     "numpy.array": _array,

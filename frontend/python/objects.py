@@ -13,6 +13,7 @@ from fpbound.frontend.python.values import (
     Choice,
     Class,
     Closure,
+    Complex,
     Container,
     External,
     Float,
@@ -85,6 +86,10 @@ class Objects(Effects, ABC):
                 return self.external(f"{owner.name}.{name}")
             case Class() if key := self.class_key(owner, name):
                 return self._bind(self.load(key), None, owner)
+            case Parameter(kind="complex"):
+                return self.attribute(self.number(owner), name)
+            case Complex(real, imag) if name in ("real", "imag", "conjugate"):
+                return {"real": real, "imag": imag}.get(name, Method(name, owner))
             case Super():
                 return self._inherited(owner, name)
             case Instance() if (owner.id, name) in self.store:
@@ -357,6 +362,11 @@ def hides_object(value: Value) -> bool:
         if isinstance(arm, Choice) and arm not in seen:
             seen.add(arm)
             stack += (arm.yes, arm.no)
-        elif class_of(arm) or is_sequence(arm):
+        elif (
+            class_of(arm)
+            or is_sequence(arm)
+            or isinstance(arm, Complex)
+            or getattr(arm, "kind", "") == "complex"
+        ):
             return True
     return False

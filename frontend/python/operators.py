@@ -4,12 +4,14 @@ from abc import ABC
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from fpbound.frontend.python import complexes
 from fpbound.frontend.python.arithmetic import holds_numpy, plain
 from fpbound.frontend.python.objects import Objects, hides_object, is_sequence
 from fpbound.frontend.python.values import (
     Bool,
     Choice,
     Class,
+    Complex,
     Container,
     External,
     Float,
@@ -49,6 +51,8 @@ class Operators(Objects, ABC):
             result = self.call(method, [])
         elif is_sequence(value):
             return bool(self.items(value))
+        elif isinstance(value, Complex) or getattr(value, "kind", "") == "complex":
+            result = self.relate("!=", value, 0)
         elif isinstance(value, Unknown):
             return Bool(self.unknown_node(value, BOOL))
         else:
@@ -74,6 +78,10 @@ class Operators(Objects, ABC):
             return self.distribute(value, lambda arm: self.unary(name, arm))
         if method := self.special(value, name):
             return self.call(method, [])
+        if isinstance(value, Complex) and name in ("neg", "pos"):
+            return Complex(self.unary(name, value.real), self.unary(name, value.imag))
+        if isinstance(value, Complex) and name == "abs":
+            return complexes.modulus(self, value)
         if name == "neg":
             return self.negative(value)
         if isinstance(value, NumpyInt):
@@ -119,6 +127,15 @@ class Operators(Objects, ABC):
             return self.unsupported()
         if relation in ("==", "!=") and all(v is None or isinstance(v, str | int) for v in (a, b)):
             return (a == b) == (relation == "==")
+        if (
+            relation in ("==", "!=")
+            and Complex in (type(a), type(b))
+            and not class_of(a)
+            and not class_of(b)
+        ):
+            pairs = zip(complexes.parts(self, a), complexes.parts(self, b), strict=True)
+            equal = self.connect(Op.AND, *(self.truth(self.comparison("==", *p)) for p in pairs))
+            return equal if relation == "==" else self.negation(equal)
         attempts = self._attempts(a, _METHODS[relation], b, _METHODS[_MIRRORED[relation]])
         return self._first(attempts, partial(self.comparison, relation, a, b))
 
@@ -201,6 +218,8 @@ class Operators(Objects, ABC):
                 return self.sequence_like(sequence, items * max(count, 0))
         if sign == "|" and all(isinstance(v, External | Hint | Class | None) for v in (a, b)):
             return Hint("typing.Union", (a, b))
+        if isinstance(a, Complex) or isinstance(b, Complex):
+            return complexes.binary(self, sign, a, b)
         result = self.binary(sign, a, b)
         if isinstance(result, Unknown) and (is_sequence(a) or is_sequence(b)):
             # The result may share their items.

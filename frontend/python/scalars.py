@@ -9,6 +9,7 @@ from fpbound.frontend.literals import overflowed
 from fpbound.frontend.python.values import (
     Bool,
     Choice,
+    Complex,
     Float,
     Int,
     NumpyInt,
@@ -22,6 +23,7 @@ from fpbound.ir.builder import Builder
 from fpbound.ir.errors import Span, Unsupported
 from fpbound.ir.formats import BINARY64, Format, significant_bits
 from fpbound.ir.interpreter import Interpreter
+from fpbound.ir.library import is_uncertain
 from fpbound.ir.ssa import BOOL, Attribute, Function, Integer, Op, Type
 
 MAX_ALTERNATIVES = 256
@@ -53,6 +55,7 @@ class Scalars:
         self.origins: dict[int, int] = dict(module.origins) if module else {}
         self.assumptions: list[str] = []
         self._numbers: dict[Choice, Value] = dict(module._numbers) if module else {}
+        self._seen: set[int] = set(module._seen) if module else set()
         self._fragile: dict[int, bool] = {}
         growing = cast(Any, self.builder.nodes)
         self._interpreter = Interpreter(Function("", span, BINARY64, growing, (), (), ()), ())
@@ -60,8 +63,16 @@ class Scalars:
     def add(self, op: Op, args: tuple[int, ...], type: Type, attribute: Attribute = None) -> int:
         self.builder.span = self.span
         node = self.builder.add(op, args, type, attribute, self.text)
-        if op is Op.CONST or (args and self.constants.issuperset(args)):
-            self.constants.add(node)
+        return self.noted(node)
+
+    def noted(self, node: int) -> int:
+        """Records whether a new node is a constant. A library's result never counts as one."""
+        for index in postorder(self.builder.nodes, [node], self._seen):
+            each = self.builder.nodes[index]
+            self._seen.add(index)
+            fixed = each.op is Op.CONST or (each.args and self.constants.issuperset(each.args))
+            if fixed and not is_uncertain(each):
+                self.constants.add(index)
         return node
 
     def unknown(self, reason: str) -> Unknown:
@@ -148,6 +159,10 @@ class Scalars:
         if isinstance(value, Parameter):
             if value.kind == "composite":
                 return value
+            if value.kind == "complex":
+                return Complex(
+                    *(self.input(Parameter(f"{value.path}.{p}")) for p in ("real", "imag"))
+                )
             return self.input(value, integer=value.kind == "int")
         if isinstance(value, Bool):
             value = Choice(value.node, True, False, integers=True)
@@ -220,9 +235,9 @@ class Scalars:
             case Float(), Float() if self._kind(yes) == self._kind(no):
                 return Float(self._select(condition, yes.node, no.node), yes.numpy)
             case Int(), Int():
-                a, b = self.integer(yes), self.integer(no)
-                assert isinstance(a, Int) and isinstance(b, Int)
-                return Int(self._select(condition, a.node, b.node), max(a.magnitude, b.magnitude))
+                m, n = self.integer(yes), self.integer(no)
+                assert isinstance(m, Int) and isinstance(n, Int)
+                return Int(self._select(condition, m.node, n.node), max(m.magnitude, n.magnitude))
             case ((Bool() | bool()), (Bool() | bool())):
                 return self._merge_truths(condition, yes, no)
             case NumpyInt(), NumpyInt() if yes.bits == no.bits:
@@ -230,6 +245,8 @@ class Scalars:
             case Tuple(), Tuple() if len(yes.items) == len(no.items) and yes.cls is no.cls:
                 pairs = zip(yes.items, no.items, strict=True)
                 return Tuple(tuple(self.merge(condition, a, b) for a, b in pairs), yes.cls)
+            case Complex(a, b), Complex(c, d):
+                return Complex(self.merge(condition, a, c), self.merge(condition, b, d))
             case Unknown(), Unknown():
                 return yes
         size = sum(arm.size if isinstance(arm, Choice) else 1 for arm in (yes, no))
@@ -269,10 +286,7 @@ class Scalars:
 
     def _select(self, condition: int, yes: int, no: int) -> int:
         self.builder.span = self.builder.nodes[condition].span
-        node = self.builder.select(condition, yes, no)
-        if self.constants.issuperset((condition, yes, no)):
-            self.constants.add(node)
-        return node
+        return self.noted(self.builder.select(condition, yes, no))
 
     def _kind(self, value: Float) -> tuple[Format, bool]:
         return self.format_of(value), value.numpy

@@ -12,6 +12,7 @@ from fpbound.frontend.python.values import (
     Choice,
     Class,
     Closure,
+    Complex,
     Container,
     Definition,
     External,
@@ -63,7 +64,7 @@ class Lowering(Statements):
         if name == "builtins.float" or name in _INTEGERS:
             return Parameter(path, kind="int" if name in _INTEGERS else "float")
         if name == "builtins.complex":
-            return Parameter(path, kind="composite")
+            return Parameter(path, kind="complex")
         if _OTHER_NUMBERS.match(name) or _NARROW.search(name):
             return self.unknown(f"'{path}' has the type {name}, which is not supported")
         if not _ANY.match(name):
@@ -165,6 +166,8 @@ class Lowering(Statements):
             used = [path for path in self.inputs if path.startswith(f"{value.path}.")]
             names = _field_names(value.cls) or [path[len(value.path) + 1 :] for path in used]
             parts = [(f".{name}", self.attribute(value, name)) for name in names]
+        elif isinstance(value, Complex) or getattr(value, "kind", "") == "complex":
+            parts = [(f".{name}", self.attribute(value, name)) for name in ("real", "imag")]
         elif isinstance(value, NumpyInt):
             return [("", self.number(value.value))]
         elif isinstance(value, External):

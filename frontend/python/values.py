@@ -50,6 +50,12 @@ class NumpyInt:
 
 
 @dataclass(frozen=True, slots=True)
+class Complex:
+    real: "Value"
+    imag: "Value"
+
+
+@dataclass(frozen=True, slots=True)
 class Unknown:
     """A value that cannot be modelled. It is an error only where a result needs it."""
 
@@ -182,7 +188,7 @@ class Parameter:
     path: str
     format: Format = BINARY64
     numpy: bool = False
-    kind: Literal["any", "float", "int", "composite"] = "any"
+    kind: Literal["any", "float", "int", "complex", "composite"] = "any"
     cls: Class | None = None
     item: "Value" = None  # the type of its items, if that is declared
 
@@ -194,6 +200,7 @@ Value: TypeAlias = (
     | Int
     | Bool
     | NumpyInt
+    | Complex
     | Hint
     | Super
     | Unknown

@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from fpbound.ir.formats import Format, exponent, power_of_two
-from fpbound.ir.ssa import REAL, Integer, Op, Type
+from fpbound.ir.ssa import REAL, Call, Integer, Op, Type
 from fpbound.passes.bits.comparisons import (
     bounded_power,
     compare,
@@ -87,9 +87,21 @@ def integer_input(state: State, term: int, type: Integer) -> Word:
 
 def to_integer(state: State, value: int | float, type: Integer) -> Word:
     known = None if isinstance(value, float) else _known(state, value)
-    if known is None:
-        raise state.refuse("the conversion of a variable to an integer is not supported")
-    return Word(type.wrap(int(known)))
+    if known is not None:
+        return Word(type.wrap(int(known)))
+    low, high = (-math.inf, math.inf) if isinstance(value, float) else state.facts.range(value)
+    if not (
+        -math.inf < low <= high < math.inf and all(type.wrap(int(x)) == int(x) for x in (low, high))
+    ):
+        raise state.refuse(
+            f"this value may not fit the integer type {type}: give the inputs ranges"
+        )
+    if int(low) == int(high):
+        return Word(int(low))
+    term = state.terms.add(Op.CALL, (int(value),), REAL, Call("trunc", Fraction(1, 2)))
+    least, most = (state.terms.constant(Fraction(int(limit))) for limit in (low, high))
+    state.assume([Comparison(least, "<=", term), Comparison(term, "<=", most)])
+    return Word.of(Whole(term, int(low), int(high)))
 
 
 def stays_exponent(state: State, value: object, type: Type) -> bool:

@@ -123,7 +123,7 @@ def test_a_missing_rule_gives_no_bound_or_a_true_one(new_row, missing):
     worst = worst_library(function, lambda x: 3 * gmpy2.log1p(x * x), 0.5, 2)
     new_row("partial", **{rule: LOG1P[rule] for rule in LOG1P.keys() - {missing}})
     result, _ = analyze(SOURCES["fpcore"].replace("log1p", "partial"), "1/2 <= x <= 2")
-    if missing in ("ball", "derivative") or not result.bound:
+    if not result.bound:
         assert not result.has_bound and result.status == "unsupported"
         assert "internal error" not in result.reason
     else:

@@ -21,7 +21,7 @@ from fpbound.ir.encoding import to_hex
 from fpbound.ir.errors import Unsupported
 from fpbound.ir.formats import BINARY32, BINARY64
 from fpbound.ir.operations import DECREASING, EXP, INCREASING, TABLE, function, operation, spelled
-from fpbound.ir.rules import REALS, Points, Range, Rounding, above, at_least, even, odd, only_at
+from fpbound.ir.rules import Points, Rounding
 from fpbound.ir.ssa import Call, Node, Op
 
 
@@ -30,6 +30,8 @@ class Row(NamedTuple):
     draw: object = lambda x: x  # from random arguments to ones that have a meaning
 
 
+SAME_NAME = """exp exp2 exp10 expm1 log log2 log10 log1p cbrt sin cos tan asin acos atan
+    sinh cosh tanh asinh atanh erf erfc"""
 ROWS = {
     "add": Row(gmpy2.add),
     "sub": Row(gmpy2.sub),
@@ -44,42 +46,27 @@ ROWS = {
     "copysign": Row(gmpy2.copy_sign, lambda x: [x[0], x[1] or 1]),
     "ldexp": Row(lambda x, n: x * gmpy2.exp2(n), lambda x: [x[0], round(x[1])]),
     "ufp": Row(lambda x: x and gmpy2.exp2(gmpy2.floor(gmpy2.log2(abs(x))))),
-    "exp": Row(gmpy2.exp),
+    **{name: Row(getattr(gmpy2, name)) for name in SAME_NAME.split()},
+    **{name: Row(getattr(gmpy2, f"rint_{name}")) for name in ("floor", "ceil", "trunc", "round")},
+    "acosh": Row(gmpy2.acosh, lambda x: [abs(x[0]) + 1]),
+    "rint": Row(gmpy2.rint),
+    "pow": Row(lambda x, y: x**y, lambda x: [abs(x[0]) or 1, x[1]]),
+    "atan2": Row(gmpy2.atan2, lambda x: [x[0] or 1, x[1]]),
+    "flat": Row(lambda x: 0 * x / (x % 1)),
+    "result": Row(lambda x: +x),
 }
-
-SHAPES = {name: Row(getattr(gmpy2, name)) for name in ("log", "acos", "sin", "cos", "tan", "cosh")}
-SHAPES["floor"] = Row(gmpy2.rint_floor)
-REFERENCES = SHAPES | ROWS
 SLACK = Fraction(1, 2**380)  # MPFR's own rounding
 
 
-@pytest.fixture(params=REFERENCES)
-def row(request, new_row):
-    """Also rows that exist in these tests only, with poles, periods, turning points and steps."""
-    odd_halves = Points(Fraction(1, 2), 1, of_pi=True)
-    # fmt: off
-    new_row("log", above(0), INCREASING, image=REALS, exact=only_at({1: 0}),
-            ball=lambda x: x.log(), derivative=lambda f, x: 1 / x)
-    new_row("acos", Range(-1, 1), DECREASING, exact=only_at({1: 0}), numpy="arccos",
-            ball=lambda x: x.acos(), derivative=lambda f, x: -1 / f("sqrt", 1 - x * x))
-    new_row("sin", REALS, odd_halves, image=Range(-1, 1), exact=only_at({0: 0}), parity=odd,
-            ball=lambda x: x.sin(), derivative=lambda f, x: f("cos", x))
-    new_row("cos", REALS, Points(0, 1, of_pi=True), image=Range(-1, 1), exact=only_at({0: 1}),
-            parity=even, ball=lambda x: x.cos(), derivative=lambda f, x: -f("sin", x))
-    new_row("tan", Range(poles=odd_halves), INCREASING, exact=only_at({0: 0}), parity=odd,
-            ball=lambda x: x.tan(), derivative=lambda f, x: 1 + f("tan", x) * f("tan", x))
-    new_row("cosh", REALS, Points(0), image=at_least(1), exact=only_at({0: 1}), parity=even,
-            ball=lambda x: x.cosh())
-    new_row("floor", REALS, INCREASING, image=REALS, exact=math.floor, ball=lambda x: x.floor(),
-            rounding=Rounding.NEVER)
-    # fmt: on
+@pytest.fixture(params=ROWS)
+def row(request):
     with gmpy2.context(precision=400), ctx.workprec(100):
         yield TABLE[request.param]
 
 
 def true(row, point):
     """None where the function is undefined."""
-    value = REFERENCES[row.name].reference(*(mpfr(mpq(x)) for x in point))
+    value = ROWS[row.name].reference(*(mpfr(mpq(x)) for x in point))
     return Fraction(*map(int, value.as_integer_ratio())) if gmpy2.is_finite(value) else None
 
 
@@ -90,7 +77,7 @@ def points(row, count=60):
             rng.choice([0, 1, *(rng.random() * s for s in (1, 1, 1e-9, 8, 8, 40))]) for _ in "xyz"
         ]
         drawn = [rng.choice([1, -1]) * size for size in sizes[: row.arity]]
-        yield [Fraction(x) for x in REFERENCES[row.name].draw(drawn)]
+        yield [Fraction(x) for x in ROWS[row.name].draw(drawn)]
 
 
 def inner_points(row):
@@ -136,7 +123,7 @@ def test_enclosures_contain_the_range_and_are_tight(row):
             {low + (high - low) * k / steps for k in range(steps + 1)} | {max(low, min(0, high))}
             for low, high in box
         ]
-        values = [true(row, REFERENCES[row.name].draw(p)) for p in product(*axes)]
+        values = [true(row, ROWS[row.name].draw(p)) for p in product(*axes)]
         bounds = enclose(row, *box)
         boxes.append(box)
         expected.append(bounds)
@@ -163,7 +150,7 @@ def test_derivative_direction_and_series(row):
         for k, shape in enumerate(row.monotone):
             left, right = (true(row, [*point[:k], point[k] + d, *point[k + 1 :]]) for d in (-h, h))
             slope = (right - left) / (2 * h)
-            assert not partials or abs(partials[k] - slope) <= abs(slope) / 2**100, point
+            assert not partials or abs(partials[k] - slope) <= abs(slope) / 2**100 + h * h, point
             assert shape not in (INCREASING, DECREASING) or slope * shape.value >= 0, point
         if row.arity == 1 and row.op is not Op.ABS:
             series = taylor(row, to_ball(point[0]), 4)
@@ -174,6 +161,25 @@ def test_derivative_direction_and_series(row):
                 ball = sum(c * to_ball(step) ** n for n, c in enumerate([*series, remainder[4]]))
                 assert holds(to_bounds(ball), true(row, [point[0] + step])), point
                 assert all(c.rel_accuracy_bits() > 30 or abs(c) < 1e-20 for c in series)
+
+
+def test_limits_on_the_slope(row):
+    for point in inner_points(row) if row.arity == 1 and row.derivative else ():
+        [x], value = point, abs(true(row, point))
+        [slope] = row.partials(lambda name, *args: true(TABLE[name], args), x)
+        assert not (row.tame and row.tame.spans(x, x)) or holds((0, value), abs(x * slope))
+        assert not row.growth or holds((0, row.growth * value), abs(slope))
+        if row.quarter_turns:
+            assert 2 * value >= abs(gmpy2.remainder(mpfr(mpq(x)), gmpy2.const_pi() / 2))
+
+
+@pytest.mark.parametrize("name", ["pow", "atan2"])
+def test_special_values(name):
+    node = Node(Op.CALL, (), BINARY64, Call(name, Fraction(1, 2)))
+    for point in product([-2.0, -0.0, 0.0, 0.5, 3.0, -3.0], repeat=2):
+        with gmpy2.ieee(64):
+            expected = float(ROWS[name].reference(*map(mpfr, point)))
+        assert to_hex(apply(node, point, BINARY64)[0]) == to_hex(expected), point
 
 
 def test_homogeneity_and_symmetry(row):
@@ -191,19 +197,17 @@ def test_homogeneity_and_symmetry(row):
 def test_the_interpreter_rounds_it_correctly(row, format):
     node = Node(row.op, (), format, Call(row.name, Fraction(1, 2)) if row.op is Op.CALL else None)
     cases = [[float(format.round(x)) for x in point] for point in points(row, 30)]
-    if row.arity == 1 and row.op is Op.CALL:
+    if row.name == "flat":  # no code calls it, and its poles have no sign
+        cases = [point for point in cases if point[0] % 1]
+    elif row.arity == 1 and row.op is Op.CALL:
         extremes = [0.0, 1e-45, 88.5, 100.0, 740.0, 2.0**127, math.inf, math.nan]
         cases += [[sign * float(np.float32(x))] for x in extremes for sign in (1, -1)]
     for point in cases:
         with gmpy2.ieee(32 if format is BINARY32 else 64):
-            expected = float(REFERENCES[row.name].reference(*map(mpfr, point)))
+            expected = float(ROWS[row.name].reference(*map(mpfr, point)))
         if row.rounding is Rounding.NEVER and math.isfinite(sum(point)):
             assert expected == true(row, point)
-        try:
-            value = apply(node, point, format)[0]
-        except Unsupported:
-            assert row.name in SHAPES and math.isinf(point[0])
-            continue
+        value = apply(node, point, format)[0]
         assert to_hex(value) == to_hex(expected) or (row.op is not Op.CALL and value == 0), point
 
 

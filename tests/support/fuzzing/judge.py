@@ -2,12 +2,14 @@
 
 import math
 import random
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 
 from flint import arb
 
 import fpbound
-from fuzzing import expressions, sources, verdicts, wording
+from fuzzing import expressions, reals, sources, verdicts, wording
 from fuzzing.claims import Claim, Finding, Search, limit
 from fuzzing.clock import hurried
 from fuzzing.oracle import Oracle
@@ -57,7 +59,7 @@ def _bound_claims(result, oracle, prefix=""):
         yield Claim(
             f"{prefix}condition", f"{stated} if {condition}", lambda o: holds(o.values), within
         )
-        if not result.left_out:
+        if not result.left_out and not any("raises no" in line for line in result.assumptions):
             yield Claim(
                 f"{prefix}left-out", f"{stated}, nothing left out", lambda o: True, within, True
             )
@@ -104,7 +106,35 @@ def _no_other_hazard(result, oracle, within, prefix):
     return Claim(f"{prefix}hazards", text, covers, lambda o: within(o) * 33 / 32)
 
 
+def _scaled_claims(result, oracle):
+    scale = expressions.exactly(result.scale, oracle.program.inputs, oracle.format.u)
+    holds = oracle.condition(result.domain_condition)
+
+    @cache
+    def size(values):
+        with suppress(ArithmeticError, reals.Undecided):
+            return reals.settle(scale, *map(rational, values))[0] * (1 + rational(2.0**-180))
+
+    def covers(o):
+        return holds(o.values) and size(o.values) is not None
+
+    figures = {"scaled": rational(result.bound.value)}
+    if (generic := result.generic) and _has_normal_literals(oracle.program):
+        u = oracle.format.u
+        figures["scaled generic"] = u * (
+            rational(generic.alpha.upper) + rational(generic.beta.upper) * u
+        )
+    for kind, value in figures.items():
+        text = f"error <= {float(value)} * ({result.scale}) if {result.domain_condition}"
+        yield Claim(kind, text, covers, lambda o, value=value: value * size(o.values))
+
+
 def claims_of(result, oracle):
+    scaled = getattr(result, "scaled", None)
+    return [*_plain_claims(result, oracle), *(_scaled_claims(scaled, oracle) if scaled else ())]
+
+
+def _plain_claims(result, oracle):
     if result.has_bound and result.bound:
         return [*_bound_claims(result, oracle)]
     if instead := getattr(result, "instead", None):
@@ -133,7 +163,10 @@ def _alike(outcome, oracle):
     """The events that a run shows or hides: CPython stops at 0/0 as it does at 1/0."""
     if "python" in oracle.program.flags and outcome.events & wording.UNDEFINED:
         return wording.UNDEFINED | wording.RANGE
-    return outcome.events
+    # NumPy raises no flag when it narrows a Python float, and a library need raise none.
+    narrows = "python" in oracle.program.flags and sources.uses_numpy(oracle.program)
+    calls = "libm" in sources.source(oracle.program)
+    return outcome.events | {"underflow"} if narrows or calls else outcome.events
 
 
 def _unlisted_hazards(result, oracle, outcomes):
@@ -168,7 +201,7 @@ def _unbounded(result, oracle):
 
 
 def _witness(result, oracle):
-    if witness := result.witness:
+    if (witness := result.witness) and "libm" not in sources.source(oracle.program):
         values = _point(witness.inputs, oracle.program)
         stated = rational(witness.in_u) * oracle.format.u * (1 - rational(2.0**-99))
         at_least = limit(result.error, stated, oracle.format)
@@ -194,6 +227,8 @@ def _heading(result, oracle):
 def _status(result):
     if result.status == "timeout":
         return "cut short" if result.has_bound else "timeout"
+    if getattr(result, "scaled", None):
+        return "scaled"
     return "instead" if result.absolute_bound else result.status
 
 
@@ -229,7 +264,7 @@ def judge(program, runners, seconds, hints=(), effort=1):
             results = result.output.split(" + ") if result.output else program.results
             oracle = Oracle(program.as_run(), runners, results)
             searches.append(_judge(result, oracle, rng, hints, effort, trial))
-        if "check" in program.flags and all(searches):
+        if "check" in program.flags and all(searches) and "scaled" not in trial.statuses:
             trial.findings += verdicts.of_json(report)
             trial.findings += verdicts.of_check(program, report, searches, seconds)
     except wording.Unreadable as error:

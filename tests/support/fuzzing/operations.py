@@ -74,3 +74,33 @@ operation("fdim", lambda a, b: _greatest(a - b, 0 * a), "fdim{f}({0}, {1})", cho
 operation("square", lambda a: a * a, None, "({0} ** 2)")
 operation("narrow", lambda a: a, "(float)({0})", "np.float32({0})")
 operation("fsum", lambda *xs: sum(xs), None, "math.fsum([{all}])")
+
+# The functions of the library, each with its number of operands. None errs by more than this.
+LIBRARY, LIBRARY_ULPS = {}, 4
+
+
+def _library(name, exact=None, count=1, python=True):
+    def true(*operands):
+        value = (exact or getattr(reals.arb, name))(*map(reals.arb, operands))
+        if not value.is_finite() or abs(value) > 2**9999 or 0 < abs(value) < reals.fmpq(2) ** -9999:
+            raise reals.Undecided
+        return value
+
+    LIBRARY[name], listed = count, ", ".join(f"{{{k}}}" for k in range(count))
+    operation(name, true, f"{name}{{f}}({listed})", f"math.{name}({listed})" if python else None)
+
+
+for _name in "exp expm1 log log1p sin cos tan asin acos atan".split():  # noqa: SIM905
+    _library(_name)
+for _name in ("sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "erf"):
+    _library(_name)
+_library("exp2", lambda x: 2**x)
+_library("log2", lambda x: x.log_base(2))
+_library("log10", lambda x: x.log_base(10))
+_library("cbrt", lambda x: abs(x).root(3) * reals.sign(x))
+_library("pow", lambda x, y: x**y, 2)
+_library("hypot", lambda x, y: (x * x + y * y).sqrt(), 2)
+_library("atan2", lambda y, x: reals.arb.atan2(y, x) / abs(reals.sign(y)), 2)
+_library("floor", python=False)
+_library("ceil", python=False)
+_library("fmod", lambda x, y: x - y * abs(x / y).floor() * reals.sign(x / y), 2)

@@ -57,6 +57,10 @@ def sqrt(x):
 
 
 def power(x, k):
+    if not isinstance(k, fmpq) or k.q > 2 or abs(k) > 64:
+        if sign(x) <= 0 or abs(k * arb(x).log()) > 9999:
+            raise Undecided
+        return arb(x) ** arb(k)
     return (sqrt(x) if k.q == 2 else x) ** int(k.p)
 
 

@@ -4,7 +4,7 @@ import ast
 
 from fuzzing import expressions
 from fuzzing.formats import DOUBLE, FLOAT, HALF
-from fuzzing.operations import OPERATIONS
+from fuzzing.operations import LIBRARY, LIBRARY_ULPS, OPERATIONS
 
 C_HEADERS = "#include <math.h>\n#include <stdint.h>\n#include <string.h>\n"
 
@@ -92,6 +92,8 @@ def _steps(program, writer):
 def _annotations(program, mark, claim):
     lines = [f"require {condition}" for condition in program.conditions]
     lines += [f"spec {f'{r} = ' if r else ''}{formula}" for r, formula in program.specs.items()]
+    calls = (call for step in program.steps.values() for call in expressions.calls(step))
+    lines += [f"libm {LIBRARY_ULPS}"] * any(call in LIBRARY for call in calls)
     lines += [f"ensure {claim}"] * bool(claim)
     return [f"{mark} fpbound: {line}" for line in lines]
 
