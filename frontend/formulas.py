@@ -43,7 +43,11 @@ def is_unit(tree: Syntax) -> bool:
 
 
 def _is_sum(tree: Syntax) -> bool:
-    return tree.data == "call" and tokens(tree)[0].lower() == "sum" and len(subtrees(tree)) == 1
+    return (
+        tree.data == "call"
+        and tokens(tree)[0].lower() in ("sum", "len")
+        and len(subtrees(tree)) == 1
+    )
 
 
 def _free_names(tree: Syntax) -> Iterator[str]:
@@ -132,6 +136,8 @@ class Formulas:
                 return self._call("pow", values) if len(values) == 2 else values[0]
             case "root" | "magnitude":
                 return self._call("sqrt" if tree.data == "root" else "abs", [self.value(parts[0])])
+            case "call" if _is_sum(tree) and tokens(tree)[0].lower() == "len":
+                return builder.real(len(self.each(self.value, parts[0])))
             case "call" if _is_sum(tree):
                 return reals.fold(builder, Op.ADD, self.each(self.value, parts[0]))
             case "call":

@@ -1,14 +1,14 @@
 """Turns a draft into a function: applies its annotations, and gives every result a spec."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from fpbound.frontend import reals
 from fpbound.frontend.annotations import Annotation, find_annotations, override_annotations
-from fpbound.frontend.draft import Draft
+from fpbound.frontend.draft import Comment, Draft
 from fpbound.frontend.exact import EXACT_SPEC, ExactCopy
 from fpbound.frontend.graph import compact
 from fpbound.ir import algebraic, library
@@ -20,6 +20,7 @@ from fpbound.ir.ssa import REAL, Claim, Function, Goal, Op, Output, Requirement
 from fpbound.plugins.frontends import Overrides, Request
 
 _PROBES = 6
+_COUNT = re.compile(r"(\w+|len\([\w.]+\))==?(-?[0-9]{1,9})")
 _NO_HAZARDS = re.compile(r"no[\s_-]+hazards?\.?", re.I)
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 # With the suffix of a format, as in `hypotf`. An `rhypot` is the reciprocal.
@@ -99,6 +100,24 @@ def _completed(goal: Goal, format: Format, contract: _Contract) -> Goal:
     scale, text = next(filter(None, given), (None, ""))
     own = None if goal.format == format else goal.format
     return replace(goal, format=own, scale=scale, scale_text=text)
+
+
+@dataclass(frozen=True, slots=True)
+class Required:
+    """What a frontend has to know of the requirements before it runs the code."""
+
+    counts: Mapping[str, int] = field(default_factory=dict)  # fixed, as by n == 3 or len(x) == 3
+    words: frozenset[str] = frozenset()
+
+
+def required(name: str, comments: Sequence[Comment], request: Request) -> Required:
+    annotations = _gather(Draft(name, Span(request.path), Builder(), comments=[*comments]), request)
+    bodies = [each.body for each, _ in annotations if each.keyword == "require"]
+    plain = (body for body in bodies if not re.search(r"\b(or|not)\b|\|\||!(?!=)", body, re.I))
+    parts = (part for body in plain for part in re.split(r"\band\b|&&", body, flags=re.I))
+    matches = filter(None, (_COUNT.fullmatch("".join(part.split())) for part in parts))
+    words = frozenset(re.findall(r"\w+", " ".join(bodies)))
+    return Required({match[1]: int(match[2]) for match in matches}, words)
 
 
 def _gather(draft: Draft, request: Request) -> list[tuple[Annotation, bool]]:

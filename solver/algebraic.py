@@ -17,6 +17,7 @@ from fpbound.solver.limits import Intractable
 from fpbound.solver.normal_form import Field, Polynomial
 
 MAX_DEGREE = 400
+_MAX_SIZE = 40_000  # bits, of all the coefficients of a polynomial
 
 
 def precisions() -> Iterator[int]:
@@ -37,6 +38,8 @@ def ball(x: Expr, values: Mapping[str, Ball]) -> Ball:
 
 @functools.lru_cache(maxsize=512)
 def _real_roots(coefficients: tuple[int, ...], precision: int) -> list[Ball]:
+    if len(coefficients) * max(map(abs, coefficients)).bit_length() > _MAX_SIZE:
+        raise Intractable  # its roots may be too close to isolate in any reasonable time
     with ctx.workprec(precision):
         roots: Any = fmpz_poly(list(coefficients)).complex_roots()
         # FLINT isolates the real roots, and gives them an imaginary part of exactly 0.

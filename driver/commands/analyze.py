@@ -14,7 +14,7 @@ from fpbound.ir.errors import InputError
 from fpbound.ir.ssa import Function
 from fpbound.pipeline.jobs import Job, analyze_functions, worker_pool
 from fpbound.project.cache import Cache
-from fpbound.reports import text
+from fpbound.reports import summary, text
 from fpbound.reports.report import FORMATS, Entry, Report
 from fpbound.reports.terminal import Terminal
 
@@ -39,7 +39,9 @@ exit status:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s [options] FILE..."
     parser.epilog = EPILOG
-    parser.add_argument("files", nargs="+", metavar="FILE", help=".c, .h, .py, .fpb or .fpcore")
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help=".c, .h, .py, .fpb or .fpcore; or a folder"
+    )
     group = add_selection_options(parser)
     group.add_argument(
         "--fixed", action="store_true", help="only the bound in one format; skip the generic one"
@@ -66,7 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--axis", metavar="INPUT", help="plot against this input, or a ratio such as y/x, in HTML"
     )
-    shared.add_run_options(parser)
+    shared.add_run_options(parser, jobs=None)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -74,6 +76,7 @@ def run(arguments: argparse.Namespace) -> int:
     format = arguments.format or SUFFIXES.get(os.path.splitext(output or "")[1].lower(), "text")
     if output is not None:
         destination.check_output(output, arguments.files)
+    has_folder = any(map(os.path.isdir, arguments.files))
     sources, errors = read_sources(arguments.files, arguments)
     if not sources:
         if format == "sarif":
@@ -86,9 +89,16 @@ def run(arguments: argparse.Namespace) -> int:
     terminal = Terminal.of(sys.stdout)
     cache = Cache(None) if arguments.no_cache else Cache.default()
     entries: list[Entry] = []
-    with worker_pool(arguments.jobs) as executor, Progress() as progress:
+    brief = has_folder and not arguments.verbose
+    with (
+        worker_pool(arguments.jobs or (shared.workers("auto") if has_folder else 1)) as executor,
+        Progress() as progress,
+    ):
         for entry in _entries(sources, cache, executor, progress):
-            if streaming:
+            if streaming and brief:
+                with progress.hidden():
+                    print(summary.line(entry.result), flush=True)
+            elif streaming:
                 block = text.function(entry.result, verbose=arguments.verbose, terminal=terminal)
                 with progress.hidden():
                     print("\n" * bool(entries) + block, end="", flush=True)
@@ -97,6 +107,8 @@ def run(arguments: argparse.Namespace) -> int:
         if not streaming:
             progress("writing the report")
             document = report.render(format, verbose=arguments.verbose, axis=arguments.axis)
+    if streaming and has_folder:
+        print(f"\n{summary.totals(list(report))}")
     if not streaming:
         destination.write(document, output)
     strict = {source.request.path for source in sources if source.options.strict}

@@ -115,15 +115,16 @@ def add_timeout_option(parser: "argparse._ActionsContainer") -> None:
     )
 
 
-def add_run_options(parser: argparse.ArgumentParser) -> None:
+def add_run_options(parser: argparse.ArgumentParser, jobs: int | None = 1) -> None:
     group = parser.add_argument_group("running")
     add_timeout_option(group)
     group.add_argument(
         "-j",
         "--jobs",
         type=workers,
-        default=1,
+        default=jobs,
         metavar="N",
-        help="use this many processes, or auto for one on each core (default: 1)",
+        help="use this many processes, or auto for one on each core (default: 1"
+        + (")" if jobs else "; auto for a folder)"),
     )
     group.add_argument("--no-cache", action="store_true", help="neither read nor write the cache")

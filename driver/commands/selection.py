@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 
 from fpbound.commands import arguments as shared
 from fpbound.frontend.source import read_source
-from fpbound.ir.errors import FpboundError, PluginError
+from fpbound.ir.errors import FpboundError, InputError, PluginError, Span
 from fpbound.messages import complain
 from fpbound.options import Options
 from fpbound.plugins.frontends import Request, Unit
 from fpbound.project import settings
+from fpbound.project.cache import Cache
 from fpbound.project.loading import frontend_for, load, require_functions
 from fpbound.registry import Registry, load_registry
 
@@ -120,7 +121,8 @@ def read_sources(
     paths: Sequence[str], arguments: argparse.Namespace
 ) -> tuple[list[Source], list[FpboundError]]:
     """The files that could be read, and the errors of the others, which are also reported."""
-    paths = list(dict.fromkeys(paths))
+    named = set(paths)
+    paths = list(dict.fromkeys(each for path in paths for each in _files(path, arguments)))
     registries: dict[tuple[str, ...], Registry] = {}
     sources, errors = [], []
     for path in paths:
@@ -146,9 +148,23 @@ def read_sources(
     if not errors:
         require_functions({s.request.path: s.unit for s in sources}, arguments.functions)
     for source in sources:
-        if not source.unit.functions and not arguments.functions:
+        if not source.unit.functions and not arguments.functions and source.request.path in named:
             complain(f"{source.request.path}: no function returns a floating-point value", "note")
     return sources, errors
+
+
+def _files(path: str, arguments: argparse.Namespace) -> list[str]:
+    """The file, or those in a folder that `check` would visit."""
+    if not os.path.isdir(path):
+        return [path]
+    from fpbound.check.targets import Finder, Flags
+
+    every = Flags(config=arguments.config, plugins=tuple(arguments.plugins), recording=True)
+    finder = Finder(every, Cache(None))
+    found = [target.task.path for target in finder.targets([path])]
+    if not found:
+        raise InputError("this folder has no source file", Span(path))
+    return found
 
 
 def _options(configured: Options, arguments: argparse.Namespace) -> Options:

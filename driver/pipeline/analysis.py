@@ -231,7 +231,7 @@ class _Analysis:
         from fpbound.pipeline.blame import blame
 
         bound, half = result.bound, Fraction(1, 2 ** (bounding.format.precision // 2))
-        if (result.has_bound and (not bound or bound.value < half)) or bounding.deadline.missed:
+        if result.has_bound and (not bound or bound.value < half):
             return result
         if not (result.witness or result.counterexample or bounding.refused):
             with suppress(Unsupported):
@@ -248,7 +248,8 @@ class _Analysis:
             replace(bounding.goal, scale_text=AUTO),
             replace(bounding.options, witness=False),
         )
-        scaled = self.result(function, goal, options, offered=True)
+        later = replace(self, deadline=max(self.deadline, time.monotonic() + LAST_WORDS))
+        scaled = later.result(function, goal, options, offered=True)
         return replace(result, scaled=scaled if scaled.has_bound else None)
 
 

@@ -93,14 +93,16 @@ class Calls:
             expected = [type for _, type in self.parameters(header)]
         assert isinstance(defined, Signature)
         prototypes = [seen]
-        if is_direct := isinstance(node.name, c_ast.ID) and node.name.name == name:
+        is_checked = False
+        if isinstance(node.name, c_ast.ID) and node.name.name == name:
             place = machine.syntax.index(node.name)
-            if function.start < place and defined.parameters is not None:
+            is_checked = machine.outline.file_of(place) == machine.outline.file_of(function.start)
+            if is_checked and function.start < place and defined.parameters is not None:
                 return arguments
             is_local = declarations.lookup(name) is not machine.file_scope.names.get(name)
             prototypes = [*prototypes[:is_local], *declarations.earlier_signatures(name, place)]
         given = next((s.parameters for s in prototypes if s and s.parameters is not None), None)
-        if is_direct and given is not None:
+        if is_checked and given is not None:
             return arguments  # the compiler checks the prototype against the definition
         if defined.parameters is None:
             expected = [_promoted(type) or type for type in expected]

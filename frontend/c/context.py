@@ -16,6 +16,7 @@ from fpbound.frontend.c.syntax import Syntax
 from fpbound.frontend.c.types import CType
 from fpbound.frontend.c.values import Constant, Storage, Unknown, Variable
 from fpbound.frontend.draft import Draft
+from fpbound.frontend.goals import Required
 from fpbound.ir.builder import MAX_NODES
 from fpbound.ir.errors import Unsupported
 
@@ -42,6 +43,8 @@ class Context(ABC):
         self.dry = False  # only types and constants are wanted
         self.footprint = Footprint(Guard())
         self.arithmetic = Arithmetic(draft.builder, syntax, site, self.assume)
+        self.required = Required()
+        self.globals: list[Variable] = []  # those whose values are inputs
         self._steps = 0
 
     @abstractmethod

@@ -26,6 +26,7 @@ from fpbound.frontend.c.types import (
 )
 from fpbound.frontend.c.values import Constant, Storage, Unknown, Variable
 from fpbound.ir.errors import Unsupported
+from fpbound.ir.formats import Format
 from fpbound.ir.ssa import Integer
 
 __all__ = ["Declarations", "Entity"]
@@ -171,7 +172,19 @@ class Declarations:
             is_const = is_const or not machine.outline.may_write(
                 place, pointer_depth(type), *region
             )
-        elif not tree.init:
+        is_set_later = not tree.init and "extern" not in tree.storage
+        is_input = not is_const and (is_set_later or tree.name in machine.required.words)
+        if (
+            is_input
+            and not within
+            and isinstance(type, Format)
+            and not self.spellings.is_volatile(tree.type)
+        ):
+            variable.span = machine.syntax.span(tree)
+            variable.initial[0] = machine.memory.new_input(variable, type, tree.name)
+            machine.globals.append(variable)
+            return variable
+        if "static" not in tree.storage and not tree.init:
             variable.unset = Unknown(None, f"`{tree.name}` is defined in another file", None)
             return variable
         if not is_const:

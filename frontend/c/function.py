@@ -28,6 +28,7 @@ from fpbound.frontend.c.values import (
     Address,
     Aggregate,
     Computed,
+    Constant,
     Place,
     Storage,
     Unknown,
@@ -35,6 +36,7 @@ from fpbound.frontend.c.values import (
     Variable,
 )
 from fpbound.frontend.draft import Draft
+from fpbound.frontend.goals import Required
 from fpbound.ir.builder import Builder
 from fpbound.ir.errors import Unsupported
 from fpbound.ir.formats import Format
@@ -74,8 +76,9 @@ class FunctionReader:
             signature = set(words[self.function.start : self.function.body])
             return not result & {"void", "int", "char"} or bool(signature & {"float", "double"})
 
-    def lower(self) -> Draft:
+    def lower(self, required: Required | None = None) -> Draft:
         machine = self.machine
+        machine.required = required or machine.required
         tree = machine.declarations.definition(self.function)
         arguments = [self._argument(parameter) for parameter in machine.calls.parameters(tree)]
         try:
@@ -124,6 +127,9 @@ class FunctionReader:
         self._parameters.append(variable)
         for leaf in (leaf for leaf in leaves(type, name=name) if not leaf.bits):
             variable.initial[leaf.offset] = machine.memory.new_input(variable, leaf.type, leaf.name)
+        count = machine.required.counts.get(name)
+        if isinstance(type, Integer) and count is not None and type.wrap(count) == count:
+            return Constant(type, count)
         return machine.memory.load(Place(type, variable.address))
 
     def _returned(self, result: Value) -> Iterator[tuple[str, Value]]:
@@ -189,14 +195,20 @@ class FunctionReader:
         """Every float that is passed or read through a pointer, and the integers that matter."""
         draft, memory = self.draft, self.machine.memory
         nodes = draft.builder.nodes
-        for variable in self._parameters:
+        shared = [v for v in self.machine.globals if getattr(v.initial[0], "node", None) in used]
+        if shared and memory.has_unknown_call:
+            raise Unsupported(f"an unknown function may change `{shared[0].name}`", draft.span)
+        for variable in shared:
+            self.machine.assume(f"the global variable `{variable.name}` is finite: it is an input")
+        for variable in self._parameters + shared:
             is_pointer = variable.storage is Storage.ARGUMENT
             variable.indexed |= any(not 0 <= i < size(variable.type) for i in variable.initial)
             for offset, value in sorted(variable.initial.items()):
                 if not isinstance(value, Computed):
                     continue
                 is_given = not is_pointer or value.node in memory.loaded
-                if value.node in used or (is_given and isinstance(value.type, Format)):
+                is_named = variable.name in self.machine.required.words and not is_pointer
+                if value.node in used or is_named or (is_given and isinstance(value.type, Format)):
                     draft.inputs.append(value.node)
                 if is_pointer:
                     name = _element_name(

@@ -38,6 +38,7 @@ from fpbound.frontend.c.values import (
     Value,
     Variable,
 )
+from fpbound.ir import library
 from fpbound.ir.errors import Unsupported
 from fpbound.ir.formats import BINARY64, Format, is_power_of_two
 from fpbound.ir.operations import TABLE, spelled
@@ -450,3 +451,11 @@ def find(name: str) -> Meaning | None:
                 return lambda call: _generic(meaning, replace(call, name=bare))
             return lambda call: meaning(replace(call, format=format))
     return None
+
+
+def has_stated_error(name: str) -> bool:
+    """Whether a function's results depend on the library."""
+    bare = standard_name(name)
+    return not {bare, bare[:-1] if bare[-1:] in "fl" else bare}.isdisjoint(
+        [*library.names(), *_PURE]
+    )

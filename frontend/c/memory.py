@@ -80,7 +80,7 @@ class Memory:
         self.loaded: set[int] = set()  # the inputs behind pointers that the code itself read
         self._escaped: set[Variable] = set()
         self._written: set[Variable] = set()  # of those that a caller's pointer may reach
-        self._unknown_call = False
+        self.has_unknown_call = False
         self._layouts: dict[Variable, dict[int, Member]] = {}
 
     def load(self, place: Place) -> Value:
@@ -119,7 +119,7 @@ class Memory:
         """What was written before is taken to lie elsewhere."""
         if variable.storage is Storage.LOCAL:
             return
-        if variable.storage is Storage.ARGUMENT and self._unknown_call:
+        if variable.storage is Storage.ARGUMENT and self.has_unknown_call:
             self.machine.assume("unknown functions reach the pointer arguments only if given them")
         for other in sorted(self._written - {variable}, key=lambda other: other.name):
             self.distinguish(variable, other)
@@ -406,7 +406,7 @@ class Memory:
     def clobber(self, arguments: Iterable[Value], cause: Unknown) -> None:
         """Forget all that unknown code could write, given these arguments."""
         state = self.flow.live
-        self._unknown_call |= not self.machine.dry
+        self.has_unknown_call |= not self.machine.dry
         shared = [v for v in state.memory if v.storage is Storage.STATIC]
         self.escape([*arguments, *(variable.address for variable in (*shared, *self._escaped))])
         for variable in sorted(self._escaped, key=lambda variable: variable.name):

@@ -4,6 +4,7 @@ Only the declarations that a function needs are parsed, so one that cannot be re
 else, and a huge file costs little.
 """
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -56,9 +57,13 @@ class Outline:
         self.functions: dict[str, list[Declaration]] = {}
         self.declared: dict[str, list[Declaration]] = {}  # also "struct s", and enumerators
         self._first_typedef: dict[str, int] = {}
+        self.starts = [0]  # of the files that were joined
         self._split()
         for declaration in self.declarations:
             self._index(declaration)
+
+    def file_of(self, place: int) -> int:
+        return bisect_right(self.starts, place) - 1
 
     def is_name(self, i: int) -> bool:
         word = self.words[i]

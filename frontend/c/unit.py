@@ -12,12 +12,13 @@ from fpbound.frontend.c.compile_commands import builds
 from fpbound.frontend.c.function import Lowering, NoResult
 from fpbound.frontend.c.includes import Includes
 from fpbound.frontend.c.limits import deep_recursion
+from fpbound.frontend.c.linking import Linker
 from fpbound.frontend.c.options import Flags
 from fpbound.frontend.c.outline import Declaration, Outline
 from fpbound.frontend.c.preprocessor import Preprocessor
 from fpbound.frontend.c.syntax import Malformed, Syntax
 from fpbound.frontend.c.tokens import Source, Token, spell
-from fpbound.frontend.goals import finish
+from fpbound.frontend.goals import finish, required
 from fpbound.ir.errors import InputError, Span, Unsupported
 from fpbound.ir.ssa import Function
 from fpbound.plugins.frontends import Rejected, Request, Unit
@@ -35,6 +36,7 @@ def parse_unit(request: Request) -> Unit:
         files = [_File(request, flags) for flags in found[:_MAX_BUILDS]]
         functions = tuple(_versions(files))
     looked_for = [path for file in files for path in file.preprocessor.includes.looked_for]
+    looked_for += [path for file in files for path in file.linker.looked_for]
     taken = {span for file in files for span in file.claims_taken}
     passed_over = {s: why for file in files for s, why in file.other_claims() if s not in taken}
     return Unit(
@@ -77,43 +79,67 @@ def _merged(a: Function | Rejected, b: Function | Rejected) -> Function | Reject
     return a if a == b else None
 
 
+def _assumptions(preprocessor: Preprocessor, flags: Flags) -> list[str]:
+    without = (
+        [f"the code is built without {' '.join(flags.unmodelled)}"] if flags.unmodelled else []
+    )
+    return [*preprocessor.assumptions(), *flags.assumptions, *without]
+
+
+def _defined_name(outline: Outline, name: str) -> str:
+    """The function that the source calls by a name, even if a macro then renames it."""
+    for defined, definitions in outline.functions.items() if name not in outline.functions else ():
+        token = outline.tokens[definitions[-1].name or 0]
+        if name in re.findall(r"\w+", token.source.text[token.start : token.end])[-1:]:
+            return defined
+    return name
+
+
 class _File:
     def __init__(self, request: Request, flags: Flags) -> None:
         self.request, self.flags = request, flags
-        system = set(map(os.path.normpath, flags.system_folders))  # -I yields to -isystem
-        folders = [folder for folder in flags.folders if os.path.normpath(folder) not in system]
-        folders = [*request.include_dirs, *folders, *flags.system_folders]
-        includes = Includes(folders, flags.quote_folders, flags.late_folders, flags.trigraphs)
-        self.preprocessor = preprocessor = Preprocessor(includes, flags)
-        source = Source(request.path, request.text, trigraphs=flags.trigraphs)
-        tokens = preprocessor.run(source, request.defines)
-        self._check_evaluation_method()
-        self.outline = Outline(tokens)
+        preprocessor, tokens = self._preprocess(request.path, request.text, flags)
+        self.preprocessor, outline = preprocessor, Outline(tokens)
+        own = [
+            name
+            for name, definitions in outline.functions.items()
+            if outline.tokens[definitions[-1].start].source.path == request.path
+        ]
+        self.wanted = [_defined_name(outline, name) for name in request.functions]
+        self.linker = Linker(request, self._preprocess)
+        self.outline = self.linker.link(tokens, outline, self.wanted or own)
+        self._is_own = outline.functions.__contains__
         self.syntax = Syntax(self.outline)
         self.comments = Comments(self.outline, preprocessor.comments)
         reject_stray(self.comments.stray)
-        self.own_functions = {
-            name: definitions[-1]
-            for name, definitions in self.outline.functions.items()
-            if self.outline.tokens[definitions[-1].start].source is source
-        }
-        self.assumptions = [*preprocessor.assumptions(), *flags.assumptions]
-        if flags.unmodelled:
-            self.assumptions.append(f"the code is built without {' '.join(flags.unmodelled)}")
+        self.own_functions = {name: outline.functions[name][-1] for name in own}
+        self.assumptions = _assumptions(preprocessor, flags)
         self.claims_taken: list[Span] = []
         self._malformed: list[Malformed] = []
 
-    def _check_evaluation_method(self) -> None:
+    def _preprocess(self, path: str, text: str, flags: Flags) -> tuple[Preprocessor, list[Token]]:
+        system = set(map(os.path.normpath, flags.system_folders))  # -I yields to -isystem
+        folders = [folder for folder in flags.folders if os.path.normpath(folder) not in system]
+        folders = [*self.request.include_dirs, *folders, *flags.system_folders]
+        includes = Includes(folders, flags.quote_folders, flags.late_folders, flags.trigraphs)
+        preprocessor = Preprocessor(includes, flags)
+        source = Source(path, text, trigraphs=flags.trigraphs)
+        tokens = preprocessor.run(source, self.request.defines)
         for name in ("FLT_EVAL_METHOD", "__FLT_EVAL_METHOD__"):
-            macro = self.preprocessor.expander.macros.get(name)
+            macro = preprocessor.expander.macros.get(name)
             if macro and spell(macro.body) in ("1", "2"):
                 message = f"excess precision is not modelled: {name} must be 0"
                 raise InputError(message, macro.name.span)
+        return preprocessor, tokens
 
     def functions(self) -> Iterator[Function | Rejected]:
-        wanted, defined = self.request.functions, self.outline.functions
+        wanted, defined = self.wanted, self.outline.functions
         if wanted:
-            chosen = [definitions[-1] for name, definitions in defined.items() if name in wanted]
+            chosen = [
+                definitions[-1]
+                for name, definitions in defined.items()
+                if name in wanted and self._is_own(name)
+            ]
         else:
             chosen = list(self.own_functions.values())
         self.claims_taken = [s for f in chosen for s in claim_spans(self.comments.owned[f])]
@@ -162,6 +188,8 @@ class _File:
         lowering = Lowering(self.syntax, function)
         draft = lowering.draft
         draft.comments = self.comments.owned[function]
+        if draft.name not in self.request.functions and draft.name in self.wanted:
+            draft.name = self.request.functions[self.wanted.index(draft.name)]
         annotations = find_annotations(draft.comments)
         is_asked = bool(self.request.functions) or any(
             annotation.keyword in ("require", "spec", "ensure", "scale")
@@ -170,10 +198,13 @@ class _File:
         try:
             if not is_asked and not lowering.may_have_result():
                 return None
-            lowering.lower()
+            lowering.lower(required(draft.name, draft.comments, self.request))
             inlined = [c for f in lowering.machine.entered for c in self.comments.owned[f]]
             draft.outer_comments = self.comments.file_scope + inlined
             draft.assumptions += self.assumptions
+            for place in sorted({self.outline.file_of(d.start) for d in self.syntax.parsed} - {0}):
+                other = self.linker.linked[place - 1]
+                draft.assumptions += _assumptions(other.preprocessor, other.flags)
             draft.assumptions += self.syntax.attributed.assumptions(self.syntax.parsed)
             contract = self._apply_options(lowering)
             return replace(finish(draft, self.request), contract=contract)
@@ -192,8 +223,11 @@ class _File:
         """Whether any of the code may be contracted, under its own attributes and pragmas."""
         fusing, assumptions = "", lowering.draft.assumptions
         for function in lowering.machine.entered:
-            options = self.syntax.attributed.options(function, self._pragma_options)
-            flags = self.flags.under(options) if options else self.flags
+            place = self.outline.file_of(function.start)
+            flags = self.linker.linked[place - 1].flags if place else self.flags
+            pragmas = (lambda _: ()) if place else self._pragma_options
+            options = self.syntax.attributed.options(function, pragmas)
+            flags = flags.under(options) if options else flags
             if options and flags.unmodelled:
                 words = " ".join(dict.fromkeys(flags.unmodelled))
                 assumptions.append(f"the code is built without {words}, set by attribute or pragma")

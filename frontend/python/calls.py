@@ -173,7 +173,7 @@ class Calls(Classes):
 
     def _from_cache(self, closure: Closure, result: Value) -> Value:
         """A cache may answer with the result of an earlier call on equal arguments."""
-        place = self.source.span(closure.definition)
+        place = (closure.scope.module.source or self._source).span(closure.definition)
         self._cached.add(closure)
         self.assumptions.append(ZeroSign(f"{place}: the cache never sees both 0.0 and -0.0"))
         if closure in self._filled:

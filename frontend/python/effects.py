@@ -18,6 +18,7 @@ from fpbound.frontend.python.values import (
     Instance,
     Key,
     Method,
+    Module,
     Parameter,
     Scope,
     Super,
@@ -90,26 +91,34 @@ class Effects(Arithmetic):
         attributes = {name for _, name in found.attributes}
         classes = {v.id for v in reached if isinstance(v, Class)} if found.setters else ()
         spoilt = [k for k in self.store if k[0] > 0 and (k[1] in attributes or k[0] in classes)]
-        spoilt += [(MODULE.id, name) for name in found.variables]
+        modules = {
+            scope.module.id,
+            *(v.scope.module.id for v in reached if isinstance(v, Closure | Module)),
+        }
+        spoilt += [(module, name) for name in found.variables for module in modules]
         for owner, name in found.attributes:
             if not isinstance(
-                self.store.get((MODULE.id, owner)), Class | Instance
+                self.store.get((scope.module.id, owner)), Class | Instance
             ) and owner not in ("", "self", "cls"):
-                spoilt += [(MODULE.id, name)]  # the owner may be this very module
+                spoilt += [(module, name) for module in modules]  # the owner may be one
             spoilt += [(IMPORTED, f"{v.name}.{name}") for v in reached if isinstance(v, External)]
             spoilt += [(v.id, name) for v in reached if isinstance(v, Class) and owner != "self"]
         if found.reflection:
-            known = {k: v for k, v in self.store.items() if k[0] == MODULE.id}
+            known = {k: v for k, v in self.store.items() if k[0] in modules}
             spoilt += [key for key, value in known.items() if not isinstance(value, External)]
         self.store |= dict.fromkeys(spoilt, cause)
-        self._doubt_reflection(found)
+        self._doubt_reflection(found, scope.module)
 
-    def unsettle(self, found: Changes) -> None:
+    def unsettle(self, found: Changes, scope: Scope = MODULE) -> None:
         """After import, anybody may call the functions that make these changes."""
 
         def changing(name: str, line: int) -> Unknown:
             reason = f"'{name.lstrip('.')}' is not a constant, since it is changed here"
-            return Unknown(reason, Span(self.span.file, line), volatile=True)
+            return Unknown(
+                reason,
+                Span(scope.source.path if scope.source else self.span.file, line),
+                volatile=True,
+            )
 
         keys: dict[str, list[Key]] = {}
         for key in self.store:
@@ -130,19 +139,20 @@ class Effects(Arithmetic):
                 if line := found.arguments.get((closure.definition, name), 0):
                     self.forget([default], changing(name, line))
         for name, line in found.variables.items():
-            self.store[MODULE.id, name] = changing(name, line)
+            self.store[scope.id, name] = changing(name, line)
         for (owner, name), line in found.attributes.items():
-            if isinstance(module := self.store.get((MODULE.id, owner)), External):
+            if isinstance(module := self.store.get((scope.id, owner)), External):
                 self.store[IMPORTED, f"{module.name}.{name}"] = changing(name, line)
             for key in keys.get(name, ()):
                 if key[0] > 0 and not isinstance(self.store[key], Unknown):
                     self.store[key] = changing(name, line)
-        self._doubt_reflection(found)
+        self._doubt_reflection(found, scope)
 
-    def _doubt_reflection(self, found: Changes) -> None:
+    def _doubt_reflection(self, found: Changes, module: Scope) -> None:
         if line := found.reflection or found.setters:
-            assumption = f"{Span(self.span.file, line)}: this changes nothing that is used"
-            self.distrust_names(assumption)
+            path = module.source.path if module.source else self.span.file
+            assumption = f"{Span(path, line)}: this changes nothing that is used"
+            self.distrust_names(assumption, module)
             self.distrust([(IMPORTED, ANY_NAME)], assumption)
 
     def _spoil(self, value: Value, cause: Unknown) -> None:
@@ -183,6 +193,8 @@ class Effects(Arithmetic):
             case Container() | Instance():
                 parts = [self.store[key] for key in self._keys(value.id)]
                 return [*parts, class_of(value)] if code else parts
+            case Module(scope) if code:
+                return [self.store[key] for key in self._keys(scope.id)]
             case Class() if code:
                 return [self.store[key] for cls in value.lineage() for key in self._keys(cls.id)]
             case Closure() if code:

@@ -60,8 +60,13 @@ _UNARY: dict[type[ast.AST], str] = {ast.USub: "neg", ast.UAdd: "pos", ast.Invert
 class Expressions(Operators):
     def __init__(self, source: Source, module: "Expressions | None" = None) -> None:
         super().__init__(Span(source.path), module)
-        self.source = source
+        self._source = source
         self.scope = MODULE
+
+    @property
+    def source(self) -> Source:
+        """The file of the code that is running."""
+        return self.scope.module.source or self._source
 
     @abstractmethod
     def assign(self, target: ast.expr, value: Value) -> None: ...
@@ -83,13 +88,13 @@ class Expressions(Operators):
         key = self.key_of(name, self.scope)
         if key in self.store:
             return self.load(key)
-        if key[0] != MODULE.id:
+        if key[0] != self.scope.module.id:
             return self.unknown(f"'{name}' has no known value here")
         if name == "__name__":
             return "module"
         if not hasattr(builtins, name):
             return self.unknown(f"'{name}' is not defined in this file")
-        self.assumptions += self.provisional.get((MODULE.id, ANY_NAME), ())
+        self.assumptions += self.provisional.get((key[0], ANY_NAME), ())
         return self.external(f"builtins.{name}")
 
     def test(self, node: ast.expr) -> Bool | bool:

@@ -5,7 +5,7 @@ from abc import ABC
 from collections.abc import Iterator
 
 from fpbound.frontend.python.expressions import Expressions
-from fpbound.frontend.python.values import Class, External, Hint, Tuple, Unknown, Value
+from fpbound.frontend.python.values import Class, External, Hint, Module, Tuple, Unknown, Value
 
 ELLIPSIS = External("builtins.Ellipsis")
 _MAX_DEPTH = 12
@@ -29,12 +29,16 @@ class Hints(Expressions, ABC):
                 return ELLIPSIS if constant is ... else None
             case ast.Name(name):
                 value = self.lookup(name)
-                if not isinstance(value, External | Hint | Class):
+                if not isinstance(value, External | Hint | Class | Module):
                     meanings = list(self._meanings(name, inner))
                     value = meanings[0] if len(meanings) == 1 else None
             case ast.Attribute(owner, name):
                 base = self.hint(owner, inner)
-                value = self.attribute(base, name) if isinstance(base, External | Class) else None
+                value = (
+                    self.attribute(base, name)
+                    if isinstance(base, External | Class | Module)
+                    else None
+                )
             case ast.Subscript(owner, index):
                 base = self.hint(owner, inner)
                 parts = index.elts if isinstance(index, ast.Tuple) else [index]
@@ -51,7 +55,7 @@ class Hints(Expressions, ABC):
             ):
                 args += [keyword.value for keyword in keywords if keyword.arg == "bound"]
                 return Hint("typing.Union", tuple(self.hint(arg, inner) for arg in args))
-        known = isinstance(value, External | Hint | Class)
+        known = isinstance(value, External | Hint | Class | Module)
         return value if known else self.unknown(ast.unparse(node))
 
     def _meanings(self, name: str, depth: int) -> Iterator[Value]:

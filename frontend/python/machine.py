@@ -96,10 +96,10 @@ class Machine(Scalars):
         for key in keys:
             self.provisional[key] = (*dict.fromkeys(self.provisional.get(key, ()) + assumptions),)
 
-    def distrust_names(self, assumption: str) -> None:
+    def distrust_names(self, assumption: str, module: Scope = MODULE) -> None:
         """Make the module's names so far, and the built-in ones, rest on an assumption."""
-        names = [key for key in self.store if key[0] == MODULE.id]
-        self.distrust([(MODULE.id, ANY_NAME), *names], assumption)
+        names = [key for key in self.store if key[0] == module.id]
+        self.distrust([(module.id, ANY_NAME), *names], assumption)
 
     def key_of(self, name: str, scope: Scope) -> Key:
         """Where the variable is that a name means in a scope, whether or not it has a value."""
@@ -107,7 +107,7 @@ class Machine(Scalars):
             if (scope.id, name) in self.store or name in (scope.names or ()):
                 return scope.id, name
             scope = scope.parent
-        return MODULE.id, name
+        return scope.module.id, name
 
     def may_raise(self, value: Value) -> Value:
         if isinstance(value, Float):

@@ -9,15 +9,14 @@ from functools import partial
 from fpbound.frontend.annotations import find_annotations, has_claims, reject_stray
 from fpbound.frontend.draft import Comment, Draft
 from fpbound.frontend.exact import EXACT_SPEC
-from fpbound.frontend.goals import finish
+from fpbound.frontend.goals import finish, required
 from fpbound.frontend.graph import postorder
-from fpbound.frontend.python.changes import changes
 from fpbound.frontend.python.definitions import Found, attach_comments, find_functions
+from fpbound.frontend.python.imports import Finder
 from fpbound.frontend.python.machine import Abandoned
 from fpbound.frontend.python.raising import unnoticed
 from fpbound.frontend.python.signature import Lowering
 from fpbound.frontend.python.syntax import (
-    FUNCTIONS,
     Source,
     bindings,
     body_of,
@@ -35,7 +34,7 @@ from fpbound.frontend.python.values import (
     Value,
     ZeroSign,
 )
-from fpbound.ir.errors import Unsupported
+from fpbound.ir.errors import Span, Unsupported
 from fpbound.ir.formats import BINARY64
 from fpbound.ir.ssa import Function, Op
 from fpbound.plugins.frontends import Rejected, Request, Unit
@@ -56,8 +55,8 @@ class _Module:
         self.comments = attach_comments(self.source, self.functions)
         reject_stray(self.comments)
         self.annotated = {f for f in self.functions if find_annotations(f.comments)}
-        self.changed = changes(n for n in ast.walk(self.source.tree) if isinstance(n, FUNCTIONS))
         self.imported = Lowering(self.source)
+        self.imported.finder = Finder(request.path, request.with_paths)
         self._run_declarations(self.imported, self.source.tree.body)
         self._number_duplicates()
 
@@ -71,12 +70,17 @@ class _Module:
             if wanted or not (found.parent or self._returns_no_number(found)):
                 results.append(self._lower(found, wanted))
         names = tuple(found.name for found in self.functions)
-        return Unit(tuple(result for result in results if result), names=names)
+        return Unit(
+            tuple(result for result in results if result),
+            tuple(self.imported.finder.looked_for),
+            names,
+        )
 
     def _run_declarations(self, machine: Lowering, block: list[ast.stmt]) -> None:
         machine.run_tolerantly(block)
         machine.steps_left = 2**62
-        machine.unsettle(self.changed)
+        machine.span = Span(self.source.path)
+        machine.unsettle(self.source.changes)
         for (owner, name), value in machine.store.items():
             if owner == MODULE.id and type(value) is int and abs(value) < 2**53:
                 machine.literals[name] = [machine.constant(value, BINARY64)]
@@ -141,6 +145,7 @@ class _Module:
         assert isinstance(closure, Closure)
         self._check_binding(machine, found, closure, cls)
         machine.span = span
+        machine.counts = required(found.name, found.comments, self.request).counts
         arguments = machine.arguments(closure, cls if isinstance(cls, Class) else None)
         result = machine.catching("result", partial(machine.enter, closure, arguments))
         machine.span = span

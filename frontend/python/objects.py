@@ -22,8 +22,10 @@ from fpbound.frontend.python.values import (
     Int,
     Key,
     Method,
+    Module,
     NumpyInt,
     Parameter,
+    Scope,
     Super,
     Tuple,
     Unknown,
@@ -54,6 +56,10 @@ class Objects(Effects, ABC):
     @abstractmethod
     def external(self, name: str) -> Value:
         """What a full name in another module stands for."""
+
+    @abstractmethod
+    def member(self, module: Scope, name: str) -> Value:
+        """A name of one of the project's modules, or a module in it."""
 
     @abstractmethod
     def field(self, parameter: Parameter, name: str) -> Value:
@@ -90,6 +96,8 @@ class Objects(Effects, ABC):
                 return self.attribute(self.number(owner), name)
             case Complex(real, imag) if name in ("real", "imag", "conjugate"):
                 return {"real": real, "imag": imag}.get(name, Method(name, owner))
+            case Module(scope):
+                return self.member(scope, name)
             case Super():
                 return self._inherited(owner, name)
             case Instance() if (owner.id, name) in self.store:
@@ -130,8 +138,8 @@ class Objects(Effects, ABC):
             raise Unsupported(f"assigning to '{name}' is not supported", self.span)
         if isinstance(owner, External) and owner.name.rpartition(".")[2] not in own_names:
             self.store[IMPORTED, f"{owner.name}.{name}"] = value
-        elif isinstance(owner, Class):
-            self.store[owner.id, name] = value
+        elif isinstance(owner, Class | Module):
+            self.store[owner.id if isinstance(owner, Class) else owner.scope.id, name] = value
         elif isinstance(owner, Instance):
             key = self.class_key(owner.cls, name)
             if key and self._is_descriptor(self.store[key]):

@@ -2,6 +2,7 @@
 
 import ast
 import re
+from collections.abc import Mapping
 
 from fpbound.frontend.python.hints import ELLIPSIS
 from fpbound.frontend.python.library import NUMPY_FORMATS
@@ -45,6 +46,7 @@ class Lowering(Statements):
     def __init__(self, source: Source, module: "Lowering | None" = None) -> None:
         super().__init__(source, module)
         self.doubts: dict[str, str] = {}  # about the types of parameters, by their paths
+        self.counts: Mapping[str, int] = {}  # integers and lengths that the requirements fix
 
     def field(self, parameter: Parameter, name: str) -> Value:
         path = f"{parameter.path}.{name}"
@@ -89,16 +91,31 @@ class Lowering(Statements):
                 )
                 continue
             value = self.typed(name, self._resolved(closure.hints.get(name), arg.annotation))
-            if name in closure.defaults and self._is_setting(
-                definition, value, closure.defaults[name]
+            if name in self.counts and value == Parameter(name) and _counts(definition, name):
+                value = Parameter(name, kind="int")
+            if (
+                name in closure.defaults
+                and name not in self.counts
+                and self._is_setting(definition, value, closure.defaults[name])
             ):
                 value = closure.defaults[name]
                 self.assumptions.append(f"'{name}' has its default value")
             elif value == Parameter(name) and (tested := tested_classes.get(name)):
                 value = self._instance(name, tested)
                 self.assumptions.append(f"'{name}' is a {tested.name}")
-            values[name] = value
+            values[name] = self._counted(value)
         return values
+
+    def _counted(self, value: Value) -> Value:
+        if not isinstance(value, Parameter):
+            return value
+        if (length := self.counts.get(f"len({value.path})", -1)) >= 0:
+            self.allot(length)
+            return Tuple(tuple(self.item(value, k) for k in range(length)))
+        if value.kind == "int" and value.path in self.counts:
+            self.number(value)  # it stays an input, for the requirement to name
+            return self.counts[value.path]
+        return value
 
     def input_nodes(self, arguments: dict[str, Value]) -> list[int]:
         """The inputs, in the order of the parameters. One that is never used still counts."""
@@ -234,13 +251,7 @@ class Lowering(Statements):
             return default is None
         if type(default) is not int or not isinstance(declared, Parameter):
             return not isinstance(default, Float | Unknown)
-        counts = [
-            part
-            for node in walk_scope(body_of(definition))
-            if isinstance(node, ast.Call) and self.source.segment(node.func) == "range"
-            for part in ast.walk(node)
-        ]
-        return declared.kind == "int" or any(getattr(n, "id", "") == declared.path for n in counts)
+        return declared.kind == "int" or _counts(definition, declared.path)
 
     def _tested_classes(self, definition: Definition) -> dict[str, Class]:
         """For each name, the first class of this file against which a function tests it."""
@@ -251,6 +262,16 @@ class Lowering(Statements):
                     if isinstance(cls := self.lookup(type), Class):
                         classes.setdefault(tested, cls)
         return classes
+
+
+def _counts(definition: Definition, name: str) -> bool:
+    """Whether a name is used in a `range`."""
+    return any(
+        getattr(part, "id", "") == name
+        for node in walk_scope(body_of(definition))
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "range"
+        for part in ast.walk(node)
+    )
 
 
 def _is_subscripted(definition: Definition, name: str) -> bool:

@@ -1,29 +1,37 @@
 """Runs statements symbolically."""
 
 import ast
+import os
+import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 from fpbound.frontend.draft import Statement
 from fpbound.frontend.python.calls import Calls
 from fpbound.frontend.python.expressions import SIGNS
+from fpbound.frontend.python.imports import Finder
 from fpbound.frontend.python.library import exported_names
-from fpbound.frontend.python.machine import ANY_NAME, MAX_ITEMS, Abandoned, OverLimit
+from fpbound.frontend.python.machine import ANY_NAME, MAX_ITEMS, MAX_STEPS, Abandoned, OverLimit
 from fpbound.frontend.python.syntax import Source, bindings
 from fpbound.frontend.python.values import (
     MODULE,
     Bool,
     External,
     Float,
+    Module,
+    Scope,
     Tuple,
     Unknown,
     Value,
 )
-from fpbound.ir.errors import Unsupported
+from fpbound.frontend.source import read_source
+from fpbound.ir.errors import InputError, Unsupported
 from fpbound.ir.ssa import Op, Requirement
 
 MAX_DECLARATION_STEPS = 50_000
 MAX_OPEN_EXITS = 8
+MAX_MODULES = 200
 
 _IMPORT_ERRORS = frozenset({"ImportError", "ModuleNotFoundError", "AttributeError", "Exception"})
 
@@ -40,6 +48,12 @@ class Statements(Calls):
             self.literals = {name: list(nodes) for name, nodes in module.literals.items()}
             self.declared = dict(module.declared)
         self._branch_texts: list[str] = []
+        self.finder: Finder = module.finder if module else Finder("", ())
+        self.modules: dict[str, Module | None] = dict(module.modules) if module else {}
+
+    @property
+    def _at_top(self) -> bool:
+        return self.scope.parent is None
 
     def run(self, block: Sequence[ast.stmt]) -> None:
         for statement in block:
@@ -82,7 +96,7 @@ class Statements(Calls):
             for made in list(self.declared)[declared:]:
                 del self.declared[made]
             self._give_up(statement, failure)
-        elif self.scope is MODULE and len(self.assumptions) > assumed:
+        elif self._at_top and len(self.assumptions) > assumed:
             changed = [key for key, value in self.store.items() if before.get(key) is not value]
             self.distrust(changed, *self.assumptions[assumed:])
 
@@ -93,7 +107,9 @@ class Statements(Calls):
         self.steps_left = steps
         for name in bindings([statement]):
             if name == ANY_NAME:
-                self.distrust_names(f"{cause.span}: 'import *' hides no name that is used")
+                self.distrust_names(
+                    f"{cause.span}: 'import *' hides no name that is used", self.scope.module
+                )
             self.store[self.scope.id, name] = cause
 
     def _execute(self, node: ast.stmt) -> None:
@@ -155,7 +171,7 @@ class Statements(Calls):
                     self.bind(name, self.unknown(f"'{name}' was deleted"))
             case ast.Global() | ast.Nonlocal() if self.scope.names is not None:
                 pass
-            case ast.Pass() | ast.Global() if isinstance(node, ast.Pass) or self.scope is MODULE:
+            case ast.Pass() | ast.Global() if isinstance(node, ast.Pass) or self._at_top:
                 pass
             case _:
                 word = self.source.segment(node).split(None, 1)[0].rstrip(":")
@@ -268,33 +284,92 @@ class Statements(Calls):
             self.assign(node.target, item)
             yield
 
+    def member(self, module: Scope, name: str) -> Value:
+        if (module.id, name) in self.store:
+            return self.load((module.id, name))
+        path = module.source.path
+        inner = self._module(f".{name}", path) if path.endswith("__init__.py") else None
+        return inner or self.unknown(f"'{name}' is not defined in {path}")
+
+    def _module(self, name: str, importer: str) -> Module | None:
+        """One of the project's own, with its declarations run once."""
+        path = self.finder.find(name, importer)
+        if path is None or len(self.modules) >= MAX_MODULES:
+            return None
+        if (key := os.path.realpath(path)) == os.path.realpath(self._source.path):
+            return Module(replace(MODULE, source=self._source))
+        if (
+            key in self.modules
+            and (known := self.modules[key])
+            and (known.scope.id, ".") in self.store
+        ):
+            return known
+        try:
+            source = Source(path, read_source(path))
+        except InputError:
+            return None
+        module = self.modules[key] = Module(Scope(self.new_id(), None, source=source))
+        outer, self.scope = (self.scope, self.span, self.steps_left), module.scope
+        self.store[module.scope.id, "."], self.steps_left = None, MAX_STEPS
+        assumed, stated = len(self.assumptions), len(self.statements)
+        try:
+            self.run_tolerantly(source.tree.body)
+            self.steps_left = 2**62
+            self.unsettle(source.changes, module.scope)
+        finally:
+            self.scope, self.span, self.steps_left = outer
+        del self.assumptions[assumed:], self.statements[stated:]
+        return module
+
+    def _imported(self, name: str) -> Value:
+        """Packages are run before the modules in them."""
+        found = None
+        for end in (*(match.start() for match in re.finditer(r"(?<=\w)\.", name)), len(name)):
+            found = self._module(name[:end], self.source.path)
+        return found or External(name)
+
     def _import(self, node: ast.Import | ast.ImportFrom) -> None:
         for alias in node.names:
             self.text = alias.name
             if isinstance(node, ast.Import):
-                name = alias.name if alias.asname else alias.name.partition(".")[0]
-                self.bind(alias.asname or name, External(name))
+                first, module = alias.name.partition(".")[0], self._imported(alias.name)
+                self.bind(alias.asname or first, module if alias.asname else self._imported(first))
                 continue
-            module = "." * node.level + (node.module or "")
-            if alias.name != "*":
-                self.bind(alias.asname or alias.name, self.external(f"{module}.{alias.name}"))
-            elif module in ("math", "numpy"):
-                if module == "numpy":  # its names vary with its version
-                    defined = [key for key in self.store if key[0] == MODULE.id]
-                    self.distrust(defined, f"{self.span}: NumPy hides no name that is used")
-                for name in exported_names(module):
-                    self.bind(name, self.external(f"{module}.{name}"))
-            elif module != "typing":
-                self.distrust_names(
-                    f"{self.span}: 'from {module} import *' hides no name that is used"
-                )
+            name = "." * node.level + (node.module or "")
+            module = self._imported(name)
+            if alias.name == "*":
+                self._import_all(name, module)
+            elif not node.module and not isinstance(module, Module):
+                self.bind(alias.asname or alias.name, self._imported(name + alias.name))
+            else:
+                self.bind(alias.asname or alias.name, self.attribute(module, alias.name))
+
+    def _import_all(self, name: str, module: Value) -> None:
+        if isinstance(module, Module) and (module.scope.id, "__all__") not in self.store:
+            names = [key[1] for key in self.store if key[0] == module.scope.id]
+            for each in (each for each in names if each.isidentifier() and each[0] != "_"):
+                self.bind(each, self.member(module.scope, each))
+        elif isinstance(module, Module):
+            for item in self.items(self.member(module.scope, "__all__")):
+                if not isinstance(item, str):
+                    raise Unsupported(f"the names in {name}.__all__ are not known", self.span)
+                self.bind(item, self.member(module.scope, item))
+        elif name in ("math", "numpy"):
+            if name == "numpy":  # its names vary with its version
+                defined = [key for key in self.store if key[0] == self.scope.id]
+                self.distrust(defined, f"{self.span}: NumPy hides no name that is used")
+            for each in exported_names(name):
+                self.bind(each, self.external(f"{name}.{each}"))
+        elif name != "typing":
+            assumption = f"{self.span}: 'from {name} import *' hides no name that is used"
+            self.distrust_names(assumption, self.scope.module)
 
     def _guards_import(self, node: ast.Try) -> bool:
         """Whether a `try` only chooses between an import and a fallback for it."""
         types = [handler.type for handler in node.handlers if handler.type]
         caught = {n.id for type in types for n in ast.walk(type) if isinstance(n, ast.Name)}
         imports = isinstance(node.body[0], ast.Import | ast.ImportFrom)
-        probes = imports or (caught == {"AttributeError"} and self.scope is MODULE)
+        probes = imports or (caught == {"AttributeError"} and self._at_top)
         return probes and caught <= _IMPORT_ERRORS and all(map(_only_declares, node.body))
 
     def _try_import(self, node: ast.Try, run: Callable[[Sequence[ast.stmt]], None]) -> None:
@@ -302,8 +377,8 @@ class Statements(Calls):
         first = node.body[0]
         assumption = f"{self.source.span(first)}: '{self.source.excerpt(first)}' succeeds"
         fallbacks = bindings(node.handlers)
-        if self.scope is MODULE:
-            self.distrust([(MODULE.id, name) for name in fallbacks], assumption)
+        if self._at_top:
+            self.distrust([(self.scope.id, name) for name in fallbacks], assumption)
         elif fallbacks:
             self.assumptions.append(assumption)
         run(node.finalbody)

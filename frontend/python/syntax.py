@@ -3,9 +3,10 @@
 import ast
 import re
 import warnings
+from functools import cached_property
 from itertools import accumulate
 
-from fpbound.frontend.python.changes import changes
+from fpbound.frontend.python.changes import Changes, changes
 from fpbound.frontend.python.scopes import (
     FUNCTIONS,
     assigned_attributes,
@@ -60,6 +61,11 @@ class Source:
         self._places: dict[ast.AST, tuple[Span, str]] = {}
         self._bytes = text.encode()
         self._starts = [0, *accumulate(len(line) + 1 for line in self._bytes.split(b"\n"))]
+
+    @cached_property
+    def changes(self) -> Changes:
+        """What its functions may change."""
+        return changes(node for node in ast.walk(self.tree) if isinstance(node, FUNCTIONS))
 
     def span(self, node: ast.expr | ast.stmt) -> Span:
         return Span(self.path, node.lineno, node.col_offset + 1)

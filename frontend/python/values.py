@@ -82,6 +82,13 @@ class External:
     name: str
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class Module:
+    """One of the project's own. Its names are in the store, under the id of its scope."""
+
+    scope: "Scope"
+
+
 @dataclass(frozen=True, slots=True)
 class Hint:
     """A type with arguments, such as list[float]; or what a helper of dataclasses was given."""
@@ -96,6 +103,11 @@ class Scope:
     names: frozenset[str] | None  # a function's locals; None for a module or a class
     parent: "Scope | None" = None
     globals: frozenset[str] = frozenset()  # the names that it declares global
+    source: Any = None  # of a module that is imported
+
+    @property
+    def module(self) -> "Scope":
+        return self.parent.module if self.parent else self
 
 
 MODULE = Scope(0, None)
@@ -202,6 +214,7 @@ Value: TypeAlias = (
     | NumpyInt
     | Complex
     | Hint
+    | Module
     | Super
     | Unknown
     | Choice

@@ -14,7 +14,7 @@ import fpbound
 ROOT = Path(__file__).parents[2]
 KERNELS = """\
 double square(double x) { return x * x; }
-double wave(double x) { return sin(x); }
+double wave(double x) { return tgamma(x); }
 double cube(double x) { return x * x * x; }
 """
 PASS = """

@@ -22,7 +22,7 @@ KERNELS = """\
 double square(double x) { return x * x; }
 double cube(double x) { return x * x * x; }
 """
-MIXED = KERNELS + "double wave(double x) { return sin(x); }\n"
+MIXED = KERNELS + "double wave(double x) { return tgamma(x); }\n"
 
 # Tells that the analysis has begun, and then never ends.
 STALL = """

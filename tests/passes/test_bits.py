@@ -151,7 +151,7 @@ def test_a_wrong_scale_gives_a_wrong_value():
         ("return join(high(x) + 0x25800000, low(x));", "infinite|NaN|no known meaning"),
         ("return number(0x5fe6eb50c7b537a9 - (bits(x) >> 1));", "no known meaning"),
         ("return join(high(x), low(y));", "no known meaning"),
-        ("return (int)x;", "to an integer"),
+        ("return (int)x;", "may not fit"),
     ],
 )
 def test_refusals(body, reason):

@@ -67,7 +67,7 @@ def test_an_inexact_literal_differs_from_its_copy_in_either_direction():
 
 def test_a_literal_is_pinned_to_its_format_only_to_rule_out_a_failure():
     (path,) = checked(
-        kernel("return x > 0.785 ? sin(x) : x * y;", require=["x <= 0.7"], spec="x*y")
+        kernel("return x > 0.785 ? tgamma(x) : x * y;", require=["x <= 0.7"], spec="x*y")
     )
     assert "rounds a literal" in path.tied
 
@@ -111,7 +111,7 @@ def test_contradictory_requirements_are_refused():
 
 
 @pytest.mark.parametrize(
-    ("result", "reason"), [("sin(x)", "sin"), ("INFINITY", "infinite"), ("0.0 / 0.0", "NaN")]
+    ("result", "reason"), [("tgamma(x)", "tgamma"), ("INFINITY", "infinite"), ("0.0 / 0.0", "NaN")]
 )
 def test_a_feasible_failure_is_refused_with_its_line(result, reason):
     body = f"if (x > 1)\n return {result};\n return y;"

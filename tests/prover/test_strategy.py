@@ -26,7 +26,7 @@ from fpbound.plugins.passes import Cut, Pass
 """
 CUBE = "def f(x):\n    return x * x * x\n"
 BOXED = "def f(x):\n    # fpbound: require 1 <= x <= 1.25\n    return x * x * x\n"
-BUILT_IN = ["propagation", "taylor", "chains", "chains-in-format"]
+BUILT_IN = ["propagation", "forward", "taylor", "chains", "chains-in-format"]
 U = Fraction(1, 2**53)
 
 
@@ -108,12 +108,12 @@ def test_a_generic_bound_gives_one_in_the_format_but_is_dropped_when_tied(plugin
 def test_a_method_needs_no_paths(plugin, monkeypatch):
     monkeypatch.setattr(paths, "MAX_PATHS", 1)
     source = "def f(x, y):\n    return x * y if x < y else x / y\n"
-    assert analyze(source).status == "unsupported"
+    assert analyze(source, disable=["forward"]).status == "unsupported"
     (result,) = fpbound.analyze(source, plugins=plugin(returning("Proof(ulps=Fraction(1, 2))")))
     assert (result.status, result.bound.value) == ("bounded", U)
     assert "nothing overflows" in result.domain
     assert result.left_out
-    failed = analyze(source, plugin(returning("Declined('too hard', 'bound')")))
+    failed = analyze(source, plugin(returning("Declined('too hard', 'bound')")), ["forward"])
     assert failed.reason == "too hard"
 
 

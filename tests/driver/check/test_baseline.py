@@ -37,7 +37,7 @@ def test_concurrent_updates_all_land(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "upgrade fpbound"),
+        ('"version": 1', '"version": 3', "upgrade fpbound"),
         ('"version": 1', '"version": true', "damaged"),
         ('"files"', '"flies"', "damaged"),
         ('"2.2205e-16"', '"1e999999999"', "not a decimal"),

@@ -108,7 +108,7 @@ def test_a_claim_is_judged_in_the_precision_that_the_settings_ask_for(check):
     assert "refuted" in check("a.c")[1]
 
 
-@pytest.mark.parametrize("body", ["sin(x)", "x * x - 2"])
+@pytest.mark.parametrize("body", ["tgamma(x)", "x * x - 2"])
 def test_a_claim_on_a_function_with_no_bound_fails(check, body):
     write("a.c", f"double f(double x) {{ return {body}; }}", "relative <= 9*u")
     status, output = check("a.c")
@@ -146,7 +146,7 @@ def test_folders_are_searched_but_for_what_is_hidden_or_excluded(check):
 
 
 def test_settings_make_claims_for_a_file_that_has_none(check):
-    write("a.c", "double other(double x) { return sin(x); }\n" + SQUARE)
+    write("a.c", "double other(double x) { return tgamma(x); }\n" + SQUARE)
     settings = '[tool.fpbound.files."a.c".functions.square]\nensure = "absolute <= 3*u"\n'
     Path("pyproject.toml").write_text(settings + 'require = "1 <= x <= 2"')
     assert check("a.c") == (0, "")
@@ -167,14 +167,14 @@ def test_the_baseline_holds_a_function_to_its_bound(check):
     write("src/a.c", MEAN)
     assert check("src", "--update-baseline") == (0, f"{BASELINE}: recorded 1 bound\n")
     recorded = BASELINE.read_text()
-    write("src/a.c", "/* Moved. */\n\n" + MEAN + "double wave(double x) { return sin(x); }")
+    write("src/a.c", "/* Moved. */\n\n" + MEAN + "double wave(double x) { return tgamma(x); }")
     assert check("src") == (0, "")
     assert "1 had none" in check("src/a.c", "--update-baseline")[1]
     assert BASELINE.read_text() == recorded
 
     edits = {
         LOSSY_MEAN: "src/a.c:3: mean: lost accuracy: ",
-        MEAN.replace("0.5", "sin(x)"): "src/a.c:3: mean: lost bound: ",
+        MEAN.replace("0.5", "tgamma(x)"): "src/a.c:3: mean: lost bound: ",
         MEAN.replace("mean", "average"): "src/a.c:1: mean: missing: ",
     }
     for source, start in edits.items():

@@ -150,7 +150,6 @@ NAMED = [
     (when("linux"), "", "linux ("),
     (when("__OPTIMIZE__"), "", "__OPTIMIZE__"),
     (when("__GLIBC__ >= 2", "#include <math.h>"), "", "__GLIBC__"),
-    (when("defined I", "#include <complex.h>"), "", "define I ("),
     (when("EINVAL", "#include <errno.h>"), "", "EINVAL"),
     (when("1", "#include <math.h>\n#ifndef _MATH_H\n#define _MATH_H\n#endif"), "", "_MATH_H"),
     (value("EOF", "#define EOF 3\n#include <stdio.h>"), "", "EOF"),

@@ -88,7 +88,10 @@ def test_functions_with_no_float_result_are_skipped_unless_asked_for():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("double f(double x) {\n return 1 + sin(x); }", ":2: the function `sin` is not supported"),
+        (
+            "double f(double x) {\n return 1 + tgamma(x); }",
+            ":2: the function `tgamma` is not supported",
+        ),
         ("double g(double);\ndouble f(double x) { return g(x); }", ":2: the function `g` is not"),
         ("double f(double x) { SET_SIGN(x); return x; }", "`SET_SIGN` is not known"),
         ("double f(double x) { int e = SPLIT(x); return x; }", "`SPLIT` is not known"),
@@ -115,7 +118,6 @@ def test_functions_with_no_float_result_are_skipped_unless_asked_for():
         ("double f(double x) { fesetround(0x400); return x / 3; }", "rounding mode"),
         ("double f(double x) { return x * (1 << 40); }", "a shift by 40 bits"),
         ("double f(double x) { return x * 1.0.0; }", "`1.0.0` is not a real number"),
-        ("double f(double _Complex z) { return creal(z * z); }", "`*` on complex numbers"),
         ("float sqrt(float); double f(double x) { return sqrt(x); }", "not the standard one"),
         ("double f(double x) { return x; } double f(double x) { return 1; }", "more than once"),
         (
@@ -275,7 +277,7 @@ def test_an_assumption_marks_every_inlined_copy_of_its_statement():
 
 
 def test_a_rejected_function_keeps_its_claim():
-    assert lowered("// fpbound: ensure relative <= u\ndouble f(double x) { return sin(x); }")[
+    assert lowered("// fpbound: ensure relative <= u\ndouble f(double x) { return tgamma(x); }")[
         "f"
     ].has_claims
 

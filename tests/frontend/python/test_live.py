@@ -52,10 +52,10 @@ def test_lambda():
 def test_notebook_cell(monkeypatch):
     cell = "def f(x: float):\n    return m.sqrt(x) * K\n\ndef g(x):\n    return abs(x)\n"
     monkeypatch.setitem(linecache.cache, "<cell>", (1, None, cell.splitlines(True), "<cell>"))
-    namespace = {"m": math, "K": 3.0, "abs": math.sin}
+    namespace = {"m": math, "K": 3.0, "abs": math.gamma}
     exec(compile(cell, "<cell>", "exec"), namespace)
     assert results(live(namespace["f"]), 4) == [6]
-    assert "math.sin" in refusal(live(namespace["g"]))
+    assert "math.gamma" in refusal(live(namespace["g"]))
 
 
 def test_no_source():

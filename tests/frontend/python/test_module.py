@@ -13,8 +13,8 @@ from fpbound.ir.ssa import Op
 @pytest.mark.parametrize(
     ("text", "line", "construct"),
     [
-        ("import math\ndef f(x):\n return math.sin(x)", 3, "math.sin"),
-        ("from cmath import sqrt\ndef f(x):\n return sqrt(x)", 3, "cmath.sqrt"),
+        ("import math\ndef f(x):\n return math.gamma(x)", 3, "math.gamma"),
+        ("from cmath import tan\ndef f(x):\n return tan(x)", 3, "cmath.tan"),
         ("from .math import sqrt\ndef f(x):\n return sqrt(x)", 3, ".math.sqrt"),
         ("from math import sqrt\ndef f(x, sqrt):\n return sqrt(x)", 3, "sqrt(x)"),
         ("def f(x):\n y = abs(x)\n abs = 1\n return y", 2, "'abs'"),
@@ -30,7 +30,7 @@ from fpbound.ir.ssa import Op
         ("import a\ndef f(v, x):\n if x > 0: a.g(v)\n return v[0].hi * x", 3, "a.g"),
         ("def f(p):\n try:\n  r = p.x\n  s = 1 / r\n except: s = 0.0\n return s", 2, "'try'"),
         ("def f(v):\n return sum(v)", 2, "length of 'v'"),
-        ("def f(x):\n return x % 2.0", 2, "x % 2.0"),
+        ("def f(x):\n return x << 2", 2, "x << 2"),
         ("def f(x):\n return x * 1e999999999", 2, "limit"),
         ("def f(x):\n return x * 9 ** 9 ** 9", 2, "bits"),
         ("def f(x):\n for _ in range(10**12): x += 1\n return x", 2, "longer than"),
@@ -39,7 +39,7 @@ from fpbound.ir.ssa import Op
         ("def f(x):\n g = iter([x, 1])\n if x: next(g)\n return sum(g)", 4, "iterator"),
         ("def f(x):\n if x > 0: y = x\n return y * 2.0", 2, "every path"),
         ("def f(x):\n return x * x[0]", 1, "both as a number"),
-        ("def f(z: complex):\n return z * z", 2, "z * z"),
+        ("def f(z: complex):\n return z ** z", 2, "z ** z"),
     ],
 )
 def test_what_is_unknown_is_named(text, line, construct):
