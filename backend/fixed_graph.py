@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from fpbound.ir.formats import Format
 from fpbound.ir.library import stated_call
-from fpbound.ir.operations import operation
+from fpbound.ir.operations import TABLE, operation
 from fpbound.ir.path import Path
 from fpbound.ir.ssa import Node, Op, needed
 from fpbound.numerics.exact import is_power_of_two, power_of_two, significant_bits
@@ -136,7 +136,8 @@ class RoundedPath:
         if call := stated_call(node):
             assert isinstance(node.type, Format)
             least = node.type.ulp(Fraction(0)) if self._subnormal else Fraction(0)
-            rounding = replace(rounding, ulps=call.ulps, least_ulp=least)
+            keeps = TABLE[call.name].is_exact_if_rational
+            rounding = replace(rounding, ulps=call.ulps, least_ulp=least, keeps_powers=keeps)
         self.rounded[index] = graph.round(value, rounding)
         return self.rounded[index]
 

@@ -52,7 +52,8 @@ def true_value(
             least = _near_zeros(row, box[0], source)
         zero &= not least
         signs |= NEGATIVE * (low < 0) | ZERO * zero | POSITIVE * (high > 0)
-        lo, hi = min(lo, _log(least)[0]), max(hi, _log(max(-low, high))[1])
+        if low or high:
+            lo, hi = min(lo, _log(least)[0]), max(hi, _log(max(-low, high))[1])
     return Size(signs, lo, hi), events
 
 

@@ -107,6 +107,7 @@ class _Limits:
     def __init__(self, roots: Sequence[Root], question: Question, budget: Budget) -> None:
         self.plans = list(dict.fromkeys(plan for plan, _ in roots))
         self.pivot, self.question, self.budget = _pivot(roots), question, budget
+        self.low = self.pivot - (self.plans[0].path.format.emax or 0) // 8 if self.plans else 0
         self._stride = 0
 
     def excluding(self, region: Region, cell: Cell, bad: Sequence[float] | None) -> Region | None:
@@ -130,6 +131,12 @@ class _Limits:
             step, self._stride = self._stride, 2 * self._stride + 1
             scale -= math.copysign(min(step, abs(scale - self.pivot) / 2), scale - self.pivot)
             spread -= min(step, spread / 2)
+        elif (
+            scale < self.pivot
+            and not holds(low := max(scale, self.low), spread)
+            and holds(low, spread / 2)
+        ):
+            by_scale, scale = False, low  # ordinary inputs matter more than extreme ratios
         elif holds(self.pivot, spread):
             by_scale = True
         elif holds(scale, 0):

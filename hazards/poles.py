@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import chain
+from itertools import chain, islice, product
 
 from fpbound.hazards.cells import ZERO, Cell
 from fpbound.hazards.plan import Plan
@@ -26,6 +26,7 @@ from fpbound.passes.symmetry import input_bounds
 
 _SAMPLES = 160
 _CROSSINGS = 12
+_CORNERS = 64
 _WORK = 150_000  # operations run
 
 
@@ -53,6 +54,11 @@ def find_pole(
     if absolute:
         return search.undefined() or search.near_division_by_zero() or search.growth()
     return search.exact_zero() or search.undefined() or search.cancellation()
+
+
+def find_loss(function: Function, goal: Goal, paths: Sequence[Path]) -> Pole | None:
+    """An input with a normal exact result that loses half its digits or more, on any path."""
+    return _Search(function, goal, paths, "relative", math.inf).on_some_path()
 
 
 class _Search:
@@ -178,9 +184,23 @@ class _Search:
             for points in self._crossings(self.trials.sign(plan.path, plan.nodes[i].args[1]), 3):
                 yield from points
 
+    def _corners(self) -> Iterator[Point]:
+        """The ends of the ranges and the floats beside them, where a sum may round to its limit."""
+        for plan in self.plans[:4]:
+            bounds, u = input_bounds(plan.path)[0], self.function.format.u
+            choices = []
+            limits = [end for index in plan.path.inputs for end in bounds[index]]
+            every = [end for end in limits if isinstance(end, Fraction)]
+            for i, index in enumerate(plan.path.inputs):
+                ends = [end for end in bounds[index] if isinstance(end, Fraction)]
+                ends = ends if len(ends) == 2 else every[:4] or [Fraction(1)]
+                near = (end * factor for end in ends for factor in (1, 1 - u, 1 + 2 * u))
+                choices.append(dict.fromkeys(self.trials.nearest(i, x) for x in near))
+            yield from filter(self.trials.allows, islice(product(*choices), _CORNERS))
+
     def undefined(self) -> Pole | None:
         """An input at which a division by zero or an invalid operation spoils the result."""
-        for point in chain(self.points, self._divisor_zeros()):
+        for point in chain(self.points, self._divisor_zeros(), self._corners()):
             if not self._afford():
                 break
             interpreter = Interpreter(self.function, point)
@@ -257,6 +277,8 @@ class _Search:
     def cancellation(self) -> Pole | None:
         """An input that loses half the digits or more, though the exact result keeps its sign."""
         worst, at, zeros = Fraction(0), None, []
+        extreme = list(self._on_each_path())
+        self.budget.work = max(self.budget.work, 0) + (len(extreme) + 1) * len(self.function.nodes)
         for point, outcome in chain(self._measured(self.points), self._descents()):
             error = self._error(outcome)
             if error is None:
@@ -271,6 +293,20 @@ class _Search:
             return pole
         reason = f"the relative error is {_text(worst)} at this input"
         return Pole(reason, self.trials.named(at), False, worst, only_large=True)
+
+    def on_some_path(self) -> Pole | None:
+        """A branch for extreme inputs is the one least likely to have been tested."""
+        cells = {plan: cell for plan, cell in self.cells if len(cell.order) == len(cell.signs)}
+        least = self.function.format.smallest_normal or 0
+        for cell in [*cells.values()][:_CORNERS] * 16:
+            point = self.trials.sample(cell)
+            outcome = self.trials.measure(point) if self.trials.allows(point) else None
+            if outcome and set(outcome.events.values()) <= {"underflow"}:
+                error, size = self._error(outcome), algebraic.absolute(outcome.exact)
+                if error and error >= self.large and algebraic.compare(size, Fraction(least)) >= 0:
+                    reason = f"the relative error is {_text(error)} at this input"
+                    return Pole(reason, self.trials.named(point), False, error, only_large=True)
+        return None
 
     def _descents(self) -> Iterator[tuple[Point, Measurement]]:
         """Walks towards the zeros that the exact result touches without crossing."""

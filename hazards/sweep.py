@@ -357,7 +357,8 @@ class Sweep:
         underflows did to that other. If so, the step is done.
         """
         format, args = step.format, step.node.args
-        if not format or not (self.drifts or self.cell.gap or step.node.op is Op.FMA):
+        is_simple = self.cell.gap or len(self.cell.signs) == 1
+        if not format or not (self.drifts or is_simple or step.node.op is Op.FMA):
             return False
         limit = -format.precision - 1
         for large, small, index, others in (b, a, args[-1], args[:-1]), (a, b, args[0], args[1:]):
@@ -395,7 +396,7 @@ class Sweep:
                 drift = drift._replace(
                     size=self.drifts.rounded(self.plan, step, format, size, moved)
                 )
-        if format.emax is None or (size.signs == ZERO and not library):
+        if format.emax is None or exact.signs == ZERO:  # C's Annex F fixes a library's zeros
             return size, drift
         least, top = quantum(format), format.emax + 1
         pinned = step.index == self.plan.result and format == self.pinned
@@ -410,7 +411,7 @@ class Sweep:
             size = Size(size.signs, size.lo, size.hi, max(size.lsb, least), size.scaled)
         elif pinned and self.question.floor > -INF:
             pass
-        elif library and (exact.lo < 1 - format.emax or exact.signs & ZERO):
+        elif library and exact.lo < 1 - format.emax:
             own = least + excess  # its ulps are of the least spacing, and may change its sign
             size = Size(ANY_SIGN, -INF, logs.add_up(size.hi, own))
             drift = Drift(logs.add_up(drift.size, own), drift.sources | 1 << step.index)

@@ -149,6 +149,9 @@ def enclose_batch(row: Operation, *operands: "NDArray[np.float64]") -> "NDArray[
     rest = list(map(tuple, boxes[:, ~plain].T.tolist()))
     found = {box: _floats(row, *zip(box[::2], box[1::2], strict=True)) for box in set(rest)}
     result[:, ~plain] = np.array([found[box] for box in rest]).reshape(-1, 2).T
+    if row.image:
+        limits = _outward(row.image.low, row.image.high)
+        result = np.clip(result, *limits)
     return result
 
 
@@ -181,7 +184,10 @@ def _at_float(row: Operation, x: float) -> tuple[float, float]:
 def _floats(row: Operation, *operands: tuple[float, float]) -> tuple[float, float]:
     if not all(low <= high for low, high in operands) or not (bounds := enclose(row, *operands)):
         return math.nan, math.nan
-    low, high = bounds
+    return _outward(*bounds)
+
+
+def _outward(low: End, high: End) -> tuple[float, float]:
     return (
         low if isinstance(low, float) else float_below(low),
         high if isinstance(high, float) else float_above(high),

@@ -14,6 +14,7 @@ from fpbound.ir.arithmetic import Event, Number, Value, apply, finite, number, r
 from fpbound.ir.errors import Unsupported
 from fpbound.ir.formats import Format, Ties
 from fpbound.ir.library import stated_call
+from fpbound.ir.operations import TABLE
 from fpbound.ir.path import Path
 from fpbound.ir.ssa import BOOL, REAL, Call, Function, Integer, Node, Op
 
@@ -154,6 +155,8 @@ class Interpreter(Evaluator):
         format, lost = node.type, event and not value  # the true value may be too small to write
         if self.library and isinstance(value, Fraction) and isinstance(format, Format) and not lost:
             true = finite(super()._step(replace(node, type=REAL), args)[0])
+            if isinstance(true, Fraction) and (not true or TABLE[call.name].is_exact_if_rational):
+                return value, event
             near = round_to_odd(true or value, 2 * format.precision + 64)
             low, high = (near + side * call.ulps * format.ulp(near) for side in (-1, 1))
             ends = -_float_below(-low, format), _float_below(high, format)

@@ -103,6 +103,11 @@ class Operation:
     def arity(self) -> int:
         return len(self.domain)
 
+    @property
+    def is_exact_if_rational(self) -> bool:
+        """Whether its only rational values are those, such as cos(0), that C's Annex F fixes."""
+        return isinstance(self.exact, _OnlyAt)
+
     def limit(self, side: int) -> End | None:
         """The end of the image that goes with the low (-1) or high (1) end of the domain."""
         if not self.image or self.monotone not in ((Monotone.INCREASING,), (Monotone.DECREASING,)):
@@ -118,9 +123,17 @@ class Operation:
         return found if isinstance(found, tuple) else (found,)
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class _OnlyAt:
+    values: Mapping[int, int]
+
+    def __call__(self, x: int) -> int | None:
+        return self.values.get(x)
+
+
 def only_at(values: Mapping[int, int]) -> Callable[..., int | None]:
     """The `exact` rule of a function that is irrational at every other rational."""
-    return lambda x: values.get(x)
+    return _OnlyAt(values)
 
 
 def odd(x: Any) -> tuple[Any]:

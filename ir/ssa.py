@@ -111,7 +111,8 @@ class Call:
 
     In a Format, the result is some float within `ulps` ulps of the true value, counted in the true
     value's binade, and the same one for the same arguments. Only at 1/2 is that rounding to
-    nearest: otherwise it need not be monotone, symmetric or exact anywhere.
+    nearest: otherwise it need not be monotone or symmetric, nor exact except where C's Annex F
+    says so, as for cos(0).
     """
 
     name: str

@@ -12,6 +12,7 @@ from fpbound.ir.formats import exponent
 from fpbound.ir.model import Precision
 from fpbound.ir.path import Path
 from fpbound.ir.ssa import Function, Goal
+from fpbound.numerics.interval import INFINITY
 from fpbound.options import DEFAULT_UMAX, Options
 from fpbound.passes.literals import fragile_threshold
 from fpbound.passes.paths import paths as paths_of
@@ -24,6 +25,8 @@ from fpbound.prover import strategy
 from fpbound.solver.limits import Deadline
 
 T = TypeVar("T")
+
+_USELESS = 1000
 
 
 def pole_of(problem: Problem, budget: Budget) -> Pole | None:
@@ -115,7 +118,11 @@ class Bounding:
 
     @property
     def not_generic(self) -> str:
-        return self.why_tied() or self._missed("generic") or "no method that is enabled gives one"
+        return (
+            self.why_tied()
+            or self._missed("generic")
+            or "no method that is enabled gives a useful one"
+        )
 
     @property
     def failure(self) -> str:
@@ -124,7 +131,12 @@ class Bounding:
 
     @property
     def generic(self) -> Proof | None:
-        return strategy.best_generic(self.proofs.values())
+        """The best, unless it says next to nothing beside the bound in the format."""
+        best = strategy.best_generic(self.proofs.values())
+        if best and best.generic and best.generic.alpha.upper > _USELESS:
+            least = min((bound for bound, _ in self.candidates()), default=INFINITY)
+            return best if best.generic.alpha.upper * self.format.u <= _USELESS * least else None
+        return best
 
     def candidates(self) -> list[tuple[Fraction, Proof]]:
         """Each bound in the format with its proof, the least first."""

@@ -25,6 +25,8 @@ def advised(result: Result, function: Function | None = None) -> Result:
 
 
 def _without_bound(result: Result) -> list[str]:
+    if result.has_bound and result.blame and result.spec == EXACT_SPEC:
+        return ["--spec, if that step is meant to round: in exact arithmetic it does not"]
     if result.has_bound or result.scaled or result.status == "unbounded":
         return []
     for pattern, advice in _BY_REASON:

@@ -11,6 +11,7 @@ from functools import partial
 
 from fpbound import results
 from fpbound.frontend.scales import AUTO, as_relative
+from fpbound.hazards.poles import find_loss
 from fpbound.ir import library
 from fpbound.ir.errors import Unsupported
 from fpbound.ir.ssa import Function, Goal, Op
@@ -29,6 +30,7 @@ from fpbound.solver.limits import Deadline
 Progress = Callable[[str], None]
 
 _QUICK_SEARCH = 0.4  # seconds, for an input that nobody asked for
+_CLOSE = Fraction(21, 20)
 _TOTAL = Fraction(1)  # a relative error that leaves no digit
 
 
@@ -99,6 +101,14 @@ def _in_format(result: Result, bounding: Bounding, value: Fraction, used: set[st
 def _with_proofs(result: Result, bounding: Bounding, registry: Registry, used: set[str]) -> Result:
     """The report leads with the proof of the generic bound, or else that of the least."""
     proofs = bounding.decisive()
+    leaves = [node for *_, node in walk(proofs[0].tree) if isinstance(node, Leaf)]
+    peak = max(leaves, key=lambda leaf: leaf.in_u, default=None)
+    if peak and peak.near and not any(peak.near) and not bounding.absolute:
+        # At zero no step has an error to show, so a proof that is about as good explains more.
+        close = (
+            p for bound, p in bounding.candidates() if bound <= _CLOSE * (proofs[0].bound or 0)
+        )
+        proofs[:0] = [p for p in close if p.tree and p not in proofs][:1]
     pieces = explanation.pieces(proofs[0].tree)
     for proof in bounding.proofs.values():
         used.update(proof.lemmas, filter(registry.origin, proof.consulted))
@@ -233,6 +243,11 @@ class _Analysis:
         bound, half = result.bound, Fraction(1, 2 ** (bounding.format.precision // 2))
         if result.has_bound and (not bound or bound.value < half):
             return result
+        if result.has_bound and not bounding.refused and len(bounding.paths) > 1:
+            loss = find_loss(bounding.function, bounding.goal, bounding.paths)
+            if loss:
+                reason = result.reason or loss.reason
+                result = replace(result, counterexample=loss.inputs, reason=reason)
         if not (result.witness or result.counterexample or bounding.refused):
             with suppress(Unsupported):
                 found = _witness(

@@ -121,7 +121,7 @@ def _comparison(results: Sequence[Result]) -> str:
 
 
 def _answer(result: Result) -> str:
-    if result.generic:
+    if result.generic and (not result.bound or statements.is_sharp(result.generic, result.bound)):
         return _formula(result.generic)
     assert result.bound
     return f'<span class="math">{figures.decimal_up(result.bound.value)}</span>'
@@ -154,7 +154,7 @@ def _headline(result: Result) -> str:
     details = []
     if generic := result.generic:
         scope = _prose(statements.validity(generic))
-        if figures.has_radicals(generic):
+        if figures.has_radicals(generic) or _formula(generic) != _answer(result):
             scope = f"at most {_formula(generic, decimals=True)}, {scope}"
         details.append(scope)
     if bound := result.bound:

@@ -47,6 +47,11 @@ def validity(generic: Generic) -> str:
     return f"for every precision p >= {figures.least_precision(generic.umax)}"
 
 
+def is_sharp(generic: Generic, bound: Bound) -> bool:
+    """Whether the bound for every precision deserves to stand above that in the format."""
+    return generic.alpha.upper <= 2 * bound.in_u
+
+
 def in_format(bound: Bound) -> str:
     return f"at p = {bound.precision}" if bound.format.startswith("p=") else f"in {bound.format}"
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from fpbound.reports import figures, statements
 from fpbound.reports.terminal import plain
-from fpbound.results import Result
+from fpbound.results import Bound, Result
 
 _LONGEST = 100  # characters of a reason or a scale
 
@@ -15,11 +15,11 @@ def line(result: Result) -> str:
     shown = shown if shown.has_bound else result.instead or result
     if not shown.has_bound:
         answer = f"{statements.verdict(result)}: {statements.shorten(result.reason, _LONGEST)}"
-    elif shown.generic and shown.error != "absolute":
+    elif shown.generic and (not shown.bound or statements.is_sharp(shown.generic, shown.bound)):
         answer = f"{shown.error} error <= {figures.polynomial(shown.generic, decimals=True)}"
     else:
-        assert shown.bound or shown.generic
-        answer = f"{shown.error} error <= {_figure(shown)}"
+        assert shown.bound
+        answer = f"{shown.error} error <= {_figure(shown.bound, shown.error)}"
     if shown.scale:
         answer += f" times {statements.shorten(shown.scale, _LONGEST)}"
     remarks = [*sorted(set(map(statements.hazard_kind, shown.hazards))), *statements.caveats(shown)]
@@ -27,13 +27,13 @@ def line(result: Result) -> str:
     return plain(f"{statements.place(result)}: {result.title}: {answer}")
 
 
-def _figure(result: Result) -> str:
-    if not (bound := result.bound):
-        assert result.generic
-        return figures.polynomial(result.generic, decimals=True)
-    if result.error == "absolute":
-        return f"{figures.decimal_up(bound.value)} {statements.in_format(bound)}"
-    return f"{statements.multiples(bound, result.error)} {statements.in_format(bound)}"
+def _figure(bound: Bound, error: str) -> str:
+    figure = (
+        figures.decimal_up(bound.value)
+        if error == "absolute" or not bound.value
+        else statements.multiples(bound, error)
+    )
+    return f"{figure} {statements.in_format(bound)}"
 
 
 def totals(results: Sequence[Result]) -> str:

@@ -67,6 +67,10 @@ def _headline(result: Result, terminal: Terminal) -> list[str]:
         where = statements.in_format(bound)
         rows.append((where.ljust(len(lead)), value, "") if generic else (lead, value, where))
 
+    if generic and bound and not statements.is_sharp(generic, bound):
+        scope = statements.in_format(bound)
+        rows = [(lead, rows[-1][1], scope), ("and <= ".rjust(len(lead)), *rows[0][1:])]
+
     lines = []
     for index, (start, value, scope) in enumerate(rows):
         style = "" if index else BOLD

@@ -99,6 +99,7 @@ class Arithmetic:
         self._deciding = False
         self._text: str | None = None
         self._exact: dict[int, Fraction] = {}  # floats that are known, with no rounding so far
+        self._rounded: dict[int, Fraction] = {}  # the results of operations on constants
         self._short: set[int] = set()  # those that come only from numbers of few bits
         self._decided: set[int] = set()  # those that a test or a conversion was decided by
         self._codes: dict[int, _Code] = {}
@@ -218,6 +219,18 @@ class Arithmetic:
         if isinstance(value, Constant):
             return Fraction(value.value)
         return self._exact.get(value.node) if isinstance(value, Computed) else None
+
+    def constant(self, value: Value) -> Fraction | None:
+        """The value of a float that depends on no input, as its own format rounds it."""
+        known, written = self.known(value), self.written(value)
+        if known is None and isinstance(value, Computed) and isinstance(value.type, Format):
+            is_finite = isinstance(written, Fraction)
+            return (
+                value.type.round(Fraction(written or 0))
+                if is_finite
+                else self._rounded.get(value.node)
+            )
+        return known
 
     def _note_exact(self, node: int, type: Format, value: Fraction) -> None:
         if _fits(value, type):
@@ -344,7 +357,9 @@ class Arithmetic:
 
     def _to_bits(self, value: Computed, format: Format) -> Value:
         type = word(width(format))
-        if (written := self.written(value)) is not None:
+        if (written := self.written(value)) is not None or (
+            written := self.known(value)
+        ) is not None:
             rounded = format.round(written) if isinstance(written, Fraction) else written
             return Constant(type, to_bits(rounded, format))
         if value.node not in self._encodings:
@@ -393,10 +408,13 @@ class Arithmetic:
 
     def _float_operation(self, op: str, type: Format, a: Value, b: Value) -> Value:
         result = self.apply(_OPS[op], type, a, b)
-        x, y = self.known(a), self.known(b)
+        x, y = self.constant(a), self.constant(b)
         if isinstance(result, Computed) and x is not None and y is not None and (y or op != "/"):
             exact = x + y if op == "+" else x - y if op == "-" else x * y if op == "*" else x / y
-            self._note_exact(result.node, type, exact)
+            if None not in (self.known(a), self.known(b)):
+                self._note_exact(result.node, type, exact)
+            if abs(type.round(exact)) <= (type.largest or 0):
+                self._rounded[result.node] = type.round(exact)
         return result
 
     def _integer_operation(self, op: str, type: Integer, a: Value, b: Value) -> Value:
@@ -432,6 +450,10 @@ class Arithmetic:
             if self._deciding or floats <= self._short:
                 self._decided |= floats
                 return TRUE if COMPARISONS[op](x, y) else FALSE
+        first, second = self.constant(a), self.constant(b)
+        if self._deciding and first is not None and second is not None:
+            self.assume(f"{self.span}: in any format, this test of constants goes as it does here")
+            return TRUE if COMPARISONS[op](first, second) else FALSE
         if op in ("==", "!=") and y == 0 and self._flag(a):
             return TRUE if op == "!=" else FALSE
         if op in ("==", "!=") and y == 0 and isinstance(a, Computed) and self.is_truth(a):

@@ -14,6 +14,7 @@ from fpbound.frontend.c.premises import premises
 from fpbound.frontend.c.state import Contents
 from fpbound.frontend.c.syntax import Syntax
 from fpbound.frontend.c.types import (
+    INT,
     Array,
     CType,
     Member,
@@ -40,7 +41,7 @@ from fpbound.frontend.goals import Required
 from fpbound.ir.builder import Builder
 from fpbound.ir.errors import Unsupported
 from fpbound.ir.formats import Format
-from fpbound.ir.ssa import Integer, Op, Output, needed
+from fpbound.ir.ssa import Integer, Op, Output, Requirement, needed
 
 _BIT_FIELD = Unknown(None, "a bit-field or padding of an argument is read", None)
 
@@ -97,6 +98,7 @@ class FunctionReader:
             isinstance(value, Unknown) for _, value in results
         ):
             raise Unsupported(first.reason, first.span)
+        results = self._where_written(results)
         self._keep_decisions()
         self.draft.outputs = [Output(name, self._unless_abandoned(v)) for name, v in results]
         self._drop_unknown_requirements()
@@ -167,6 +169,29 @@ class FunctionReader:
                     _element_name(variable, leaf),
                     memory.read(variable, contents, offset, leaf.type),
                 )
+
+    def _where_written(self, results: list[tuple[str, Value]]) -> list[tuple[str, Value]]:
+        """Inputs for which the function writes none of its results have none to bound."""
+        nodes, memory = self.draft.builder.nodes, self.machine.memory
+        pointers = (v for v in self._parameters if v.storage is Storage.ARGUMENT)
+        cells = (cell for variable in pointers for cell in variable.initial.values())
+        unread = {cell.node for cell in cells if isinstance(cell, Computed)} - memory.loaded
+        while True:
+            tops = [nodes[value.node] for _, value in results if isinstance(value, Computed)]
+            tests = {node.args[0] if node.op is Op.SELECT else None for node in tops}
+            if len(tops) < len(results) or len(tests) != 1 or None in tests:
+                return results
+            idle = next((k for k in (1, 2) if all(node.args[k] in unread for node in tops)), None)
+            if idle is None:
+                return results
+            arithmetic, test = self.machine.arithmetic, Computed(INT, tops[0].args[0])
+            writes = arithmetic.boolean(arithmetic.negation(test) if idle == 1 else test)
+            self.draft.requirements.append(Requirement(writes, f"`{results[0][0]}` is written"))
+            results = [
+                (name, replace(value, node=node.args[3 - idle]))
+                for (name, value), node in zip(results, tops, strict=True)
+                if isinstance(value, Computed)
+            ]
 
     def _keep_decisions(self) -> None:
         """In a format that rounds the constants of a decided test, the results are unknown."""

@@ -212,7 +212,10 @@ class _Module:
         ):
             # A fallback, or an arm that import does not take: suppose that it is taken.
             module = Lowering(self.source, module)
+            gone = {key: module.store[key] for key in module.deleted}
+            module.store |= module.deleted
             self._run_declarations(module, found.block)
+            module.store |= gone
         machine = Lowering(self.source, module)
         for definition in reversed(around):
             body = body_of(definition)

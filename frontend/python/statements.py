@@ -12,7 +12,14 @@ from fpbound.frontend.python.calls import Calls
 from fpbound.frontend.python.expressions import SIGNS
 from fpbound.frontend.python.imports import Finder
 from fpbound.frontend.python.library import exported_names
-from fpbound.frontend.python.machine import ANY_NAME, MAX_ITEMS, MAX_STEPS, Abandoned, OverLimit
+from fpbound.frontend.python.machine import (
+    ANY_NAME,
+    MAX_ITEMS,
+    MAX_STEPS,
+    Abandoned,
+    OverLimit,
+    Store,
+)
 from fpbound.frontend.python.syntax import Source, bindings
 from fpbound.frontend.python.values import (
     MODULE,
@@ -48,6 +55,7 @@ class Statements(Calls):
             self.literals = {name: list(nodes) for name, nodes in module.literals.items()}
             self.declared = dict(module.declared)
         self._branch_texts: list[str] = []
+        self.deleted: Store = dict(module.deleted) if module else {}  # a module's names, until then
         self.finder: Finder = module.finder if module else Finder("", ())
         self.modules: dict[str, Module | None] = dict(module.modules) if module else {}
 
@@ -168,6 +176,8 @@ class Statements(Calls):
                 self.run(body)
             case ast.Delete(targets) if all(isinstance(t, ast.Name) for t in targets):
                 for name in bindings(targets):
+                    if self._at_top and (key := (self.scope.id, name)) in self.store:
+                        self.deleted[key] = self.store[key]
                     self.bind(name, self.unknown(f"'{name}' was deleted"))
             case ast.Global() | ast.Nonlocal() if self.scope.names is not None:
                 pass

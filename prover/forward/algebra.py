@@ -43,6 +43,7 @@ class Atom:
     # A sum's ways of being written as one, the oldest first; and the multiple that the code has.
     splits: list[Sequence[Term]] = field(default_factory=list)
     written: Fraction = _ONE
+    least: Fraction = _ZERO  # a lower bound on its magnitude, beyond what the range says
 
 
 def product(a: Monomial, b: Monomial, power: int = 1) -> Monomial:
@@ -148,7 +149,8 @@ class Algebra:
         """A bound on the magnitude of a product. It may be infinite."""
         found = Interval.point(1)
         for number, n in monomial:
-            size = abs(self.atoms[number].range)
+            atom = self.atoms[number]
+            size = abs(atom.range) & Interval(min(atom.least, atom.range.magnitude), INFINITY)
             if n < 0 and not size.lo:
                 return INFINITY
             found = found * _power(size, n)
@@ -166,6 +168,10 @@ class Algebra:
             for part in atom.operands:
                 rest = (self.range(other) for other in atom.operands if other is not part)
                 self.restrict(part, atom.range - sum(rest, Interval.point(0)))
+
+    def keep_from_zero(self, term: Term, distance: Fraction) -> None:
+        if len(term.monomial) == 1 and term.monomial[0][1] == 1:
+            self.atoms[term.monomial[0][0]].least = distance / abs(term.factor)
 
     def refresh(self) -> None:
         for atom in self.atoms:

@@ -1,6 +1,7 @@
 """The method of forward errors, the scale that it suggests, and bounds on norms."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial, reduce
@@ -14,25 +15,27 @@ from fpbound.plugins.method import Budget, Declined, Problem
 from fpbound.plugins.proof import Constant, Generic, Leaf, Proof, Region, RoundingModel, Tree
 from fpbound.prover import record
 from fpbound.prover.forward.algebra import ONE, Polynomial, Term
+from fpbound.prover.forward.anchors import anchored
 from fpbound.prover.forward.domination import dominate, dominate_norm, magnitudes
 from fpbound.prover.forward.errors import Estimate
 from fpbound.prover.forward.printing import Printer
 from fpbound.prover.forward.run import Comparison, Run, rules_for
+from fpbound.prover.forward.series import Quotient
 from fpbound.prover.forward.weights import Weight
 
-POWER_OF_TWO = "power-of-two"
 MAX_NODES = 30_000
 _MAX_SPARE_NODES = 400  # when another method has a bound already
 
 T = TypeVar("T")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class _Case:
     """One path with its place among the problem's, or the whole function."""
 
     index: int
     path: Path
+    fresh: Callable[[], Run]
     run: Run
 
 
@@ -53,14 +56,18 @@ def _cases(
     function, goal = problem.function, problem.goal
     entire = Path(problem.format, function.nodes, function.inputs, (), goal.value, goal.spec)
     for index, path in [(-1, entire)] if whole else enumerate(problem.paths):
-        rules = rules_for(problem.format, least, scaled=scaled)
-        scaling = POWER_OF_TWO not in problem.disabled
-        run = Run(
-            rules, path.nodes, path.format, least, budget.deadline.passed, exact_scaling=scaling
-        )
-        conditions = ((c.left, c.relation, c.right) for c in path.conditions)
-        run.assume(_requirements(function) if whole else conditions)
-        yield _Case(index, path, run)
+        start = partial(_start, problem, budget, path, least, scaled, whole)
+        yield _Case(index, path, start, start())
+
+
+def _start(
+    problem: Problem, budget: Budget, path: Path, least: int | None, scaled: bool, whole: bool
+) -> Run:
+    rules = rules_for(problem.format, least, scaled=scaled)
+    run = Run(rules, path.nodes, path.format, least, budget.deadline.passed, problem.disabled)
+    conditions = ((c.left, c.relation, c.right) for c in path.conditions)
+    run.assume(_requirements(problem.function) if whole else conditions)
+    return run
 
 
 def _either_way(work: Callable[[bool], T]) -> T:
@@ -74,9 +81,9 @@ def _either_way(work: Callable[[bool], T]) -> T:
             raise error from None
 
 
-def _against_spec(run: Run, value: int, spec: int) -> Estimate:
+def _against_spec(run: Run, found: Estimate, spec: int) -> Estimate:
     """The computed value as an estimate of the spec."""
-    found, wanted, algebra = run.value(value), run.value(spec), run.algebra
+    wanted, algebra = run.value(spec), run.algebra
     if not wanted.is_exact:
         raise Unsupported("the spec names a rounded value")
     gap = algebra.add(found.exact, wanted.exact.scaled(-1))
@@ -84,6 +91,12 @@ def _against_spec(run: Run, value: int, spec: int) -> Estimate:
         return replace(found, exact=wanted.exact)
     if run.least or run.rules.scaled:
         raise Unsupported("without its roundings, the code is not the spec")
+    if found.relative is not None and wanted.exact.factor:
+        with suppress(Unsupported):
+            ratio = Quotient(algebra, algebra.multiply(found.exact, wanted.exact, -1))
+            if ratio.vanishing:
+                distance = run.rules.zero.like(ratio.distance_from_one())
+                return Estimate(wanted.exact, found.relative.then(distance))
     errors = dict(run.rules.errors(found))
     for monomial, factor in magnitudes(algebra, terms).items():
         errors[monomial] = errors.get(monomial, run.rules.zero) + run.rules.zero.like(factor)
@@ -91,8 +104,26 @@ def _against_spec(run: Run, value: int, spec: int) -> Estimate:
 
 
 def _weight(problem: Problem, case: _Case) -> Weight:
-    run, goal = case.run, problem.goal
-    estimate = _against_spec(run, case.path.value, case.path.spec)
+    """Without a scale, an error that is shared may be worth a second run in the format."""
+    found: list[tuple[Run, Weight]] = []
+    try:
+        found.append(
+            (case.run, _measured(problem, case.run, case.run.value(case.path.value), case.path))
+        )
+    except Unsupported as error:
+        failure = error
+    is_plain = not (case.run.least or case.run.rules.scaled)
+    if is_plain and (other := anchored(case.fresh, case.path.value)):
+        with suppress(Unsupported):
+            found.append((other[0], _measured(problem, *other, case.path)))
+    if not found:
+        raise failure
+    case.run, weight = min(found, key=lambda each: each[1].most)
+    return weight
+
+
+def _measured(problem: Problem, run: Run, computed: Estimate, path: Path) -> Weight:
+    goal, estimate = problem.goal, _against_spec(run, computed, path.spec)
     scale: Term = ONE if problem.absolute else estimate.exact
     if goal.scale is not None:
         given = Run(run.rules, problem.function.nodes, problem.format, run.least).value(goal.scale)
@@ -112,10 +143,7 @@ def _weight(problem: Problem, case: _Case) -> Weight:
 def _tree(case: _Case, weight: Weight) -> Tree:
     run, path = case.run, case.path
     roundings = [RoundingModel(index, "relative", error) for index, error in run.rounded.items()]
-    roundings += [
-        RoundingModel(index, "exact", lemma=None if path.nodes[index].assume else POWER_OF_TWO)
-        for index in run.scalings
-    ]
+    roundings += [RoundingModel(index, "exact", lemma=name) for index, name in run.exact.items()]
     alpha = weight.in_u()[0] if run.least else weight.most / path.format.u
     leaf = Leaf(
         Region(record.where(path)),
@@ -128,7 +156,7 @@ def _tree(case: _Case, weight: Weight) -> Tree:
     finite = [
         n if not isinstance(n.attribute, float) else replace(n, attribute=None) for n in path.nodes
     ]
-    return record.on_path(case.index, replace(path, nodes=tuple(finite)), leaf, run.scalings)
+    return record.on_path(case.index, replace(path, nodes=tuple(finite)), leaf, run.exact)
 
 
 def _provisos(case: _Case) -> Iterator[tuple[tuple[str, str], int]]:
@@ -168,12 +196,13 @@ def attempt(problem: Problem, budget: Budget) -> Proof | Declined:
     for case, _ in (each for cases in found.values() for each in cases):
         for sides, count in _provisos(case):
             provisos[sides] = max(count, provisos.get(sides, 0))
-    scales = any(not case.path.nodes[i].assume for case, _ in shown for i in case.run.scalings)
+    runs = (case.run for cases in found.values() for case, _ in cases)
+    lemmas = {name for run in runs for name in run.exact.values() if name}
     return Proof(
         None if every is None else _generic(every, problem),
         weights[None].most,
         tree=record.by_path([_tree(case, weight) for case, weight in shown]),
-        lemmas=(POWER_OF_TWO,) * scales,
+        lemmas=tuple(sorted(lemmas)),
         provisos=tuple(f"{n}*u*({size}) <= {limit}" for (size, limit), n in provisos.items()),
     )
 
@@ -187,7 +216,7 @@ def suggest_scale(problem: Problem, budget: Budget) -> str:
         texts: dict[str, None] = {}
         for case in _cases(problem, budget, None, scaled=True, whole=whole):
             size: Polynomial | None = case.run.rules.size(
-                _against_spec(case.run, case.path.value, case.path.spec)
+                _against_spec(case.run, case.run.value(case.path.value), case.path.spec)
             )
             if size is None:
                 raise Unsupported("the scale is too long to write down")
@@ -211,7 +240,7 @@ def normwise(problem: Problem, budget: Budget, goals: Sequence[Goal]) -> Proof |
         try:
             [case] = _cases(problem, budget, least, scaled=False, whole=True)
             run = case.run
-            estimates = [_against_spec(run, goal.value, goal.spec) for goal in goals]
+            estimates = [_against_spec(run, run.value(goal.value), goal.spec) for goal in goals]
             pairs = [(run.rules.errors(each), each.exact) for each in estimates]
             weight = dominate_norm(run.algebra, pairs, run.rules.zero)
         except Unsupported:

@@ -40,6 +40,7 @@ class Rounding:
     relative: Fraction | None = None
     ulps: Fraction | None = None
     least_ulp: Fraction = Fraction(0)
+    keeps_powers: bool = False  # the library is exact where the true value is a power of two
 
     @property
     def unit(self) -> Fraction:

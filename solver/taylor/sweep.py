@@ -181,7 +181,8 @@ class Sweep:
         size, u = self.most(operand), 2.0**-rounding.precision
         if rounding.ulps:
             # Short of correct rounding, a power of two may be off by an ulp of the binade it opens.
-            first = arrays.power_below if 2 * rounding.ulps <= 1 else arrays.power_at_most
+            keeps = rounding.keeps_powers or 2 * rounding.ulps <= 1
+            first = arrays.power_below if keeps else arrays.power_at_most
             error = first(np.maximum(size, TINY)) if plan.problem.binades else size
             error = error * float_above(rounding.unit)
             error = inflate(np.maximum(error, float_above(rounding.ulps * rounding.least_ulp)))

@@ -43,10 +43,19 @@ PACKAGES = {
         "wheel",
         "ziglang==0.13.0",
         4,
-        ("src/math/", "src/internal/", "src/include/", "arch/generic/", "arch/x86_64/"),
+        (
+            "src/math/",
+            "src/complex/",
+            "src/internal/",
+            "src/include/",
+            "arch/generic/",
+            "arch/x86_64/",
+        ),
     ),
     "numpy": ("sdist", "numpy==1.24.4", 1, ("numpy/linalg/lapack_lite/",)),
     "doubledouble": ("sdist", "doubledouble==0.1", 1, ("doubledouble.py",)),
+    "cglm": ("deb", "libcglm-dev", 0, ("cglm/",)),
+    "gsl": ("source", "gsl", 1, ("complex/", "poly/", "statistics/", "sys/", "gsl_", "cblas/")),
     "geographiclib": ("wheel", "geographiclib==2.1", 0, ("geographiclib/",)),
 }
 
@@ -77,6 +86,12 @@ def path(name):
 
 
 def _download(tool, requirement, scratch):
+    if tool == "source":
+        return _debian_source(requirement, scratch)
+    if tool == "deb":
+        _run(["apt-get", "download", requirement], scratch)
+        _run(["dpkg-deb", "-x", str(next(scratch.glob("*.deb"))), "deb"], scratch)
+        return Path(shutil.make_archive(scratch / "headers", "zip", scratch / "deb/usr/include"))
     if tool == "apt":
         _run(["apt-get", "download", requirement], scratch)
         _run(["dpkg-deb", "-x", str(next(scratch.glob("*.deb"))), "deb"], scratch)
@@ -85,6 +100,24 @@ def _download(tool, requirement, scratch):
     name = requirement.partition("==")[0]
     _run([sys.executable, "-m", "pip", "download", "--no-deps", kind, name, requirement], scratch)
     return next(scratch.glob(f"{name}-*"))
+
+
+def _debian_source(package, scratch):
+    """Through a private list, which has a deb-src line for the archive that the machine uses."""
+    query = ["apt-get", "indextargets", "--format", "$(REPO_URI) $(RELEASE)", "Component: main"]
+    archive = subprocess.check_output(query, text=True).splitlines()[0]
+    (scratch / "lists/partial").mkdir(parents=True)
+    (scratch / "sources.list").write_text(f"deb-src {archive} main\n")
+    places = {
+        "Etc::SourceList": "sources.list",
+        "Etc::SourceParts": "none",
+        "State::Lists": "lists",
+        "Cache": "lists",
+    }
+    apt = ["apt-get", *(f"-oDir::{key}={scratch / name}" for key, name in places.items())]
+    _run([*apt, "update"], scratch)
+    _run([*apt, "source", "--download-only", package], scratch)
+    return next(scratch.glob("*.orig.tar.*z"))
 
 
 def _run(command, folder):
