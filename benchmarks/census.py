@@ -55,12 +55,22 @@ LIBRARIES = (
     Library("cglm", ("cglm/ease.h", "cglm/color.h", "cglm/bezier.h", "cglm/util.h"), "0", "1"),
     Library("cglm", ("cglm/vec2.h", "cglm/mat2.h", "cglm/plane.h"), "1/8", "8"),
     Library(
-        "gsl", ("sys/log1p.c", "sys/expm1.c", "sys/hypot.c", "sys/invhyp.c"), "1/8", "8", ("gsl",)
+        "gsl",
+        ("sys/log1p.c", "sys/expm1.c", "sys/hypot.c", "sys/invhyp.c"),
+        "1/8",
+        "8",
+        ("gsl",),
+        ("sys/infnan.c",),
     ),
     Library("gsl", ("sys/pow_int.c", "sys/fdiv.c", "poly/solve_quadratic.c"), "1/8", "8", ("gsl",)),
     Library("gsl", ("complex/math.c",), "1/8", "8", ("gsl",), ("complex/inline.c",)),
     Library(
-        "musl", ("src/complex/c[ap]?[sgo]*.c", "src/complex/clog*.c"), "1/8", "8", ("src/internal",)
+        "musl",
+        ("src/complex/c[ap]?[sgo]*.c", "src/complex/clog*.c"),
+        "1/8",
+        "8",
+        ("src/internal",),
+        ("src/complex",),
     ),
     Library("geographiclib", ("geographiclib/geomath.py",), "1/8", "8"),
     Library("doubledouble", ("doubledouble.py",), "1/8", "8"),
@@ -133,10 +143,8 @@ def _fault(function: Function, result: Result) -> tuple[str, str] | None:
             bound=2 * limit,
         )
         if not found or found.in_u * MAX_RATIO < result.bound.in_u:
-            return (
-                "loose",
-                f"{float(result.bound.in_u):.3g} u against {float(found.in_u if found else 0):.3g} u",
-            )
+            seen = float(found.in_u if found else 0)
+            return "loose", f"{float(result.bound.in_u):.3g} u against {seen:.3g} u"
     return None
 
 
@@ -159,9 +167,7 @@ def judge(work: tuple[str, Job]) -> Verdict:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "words", nargs="*", help="only the functions with one of these in their name"
-    )
+    parser.add_argument("words", nargs="*", help="only functions with one in their name")
     parser.add_argument("--list", action="store_true", help="name those with no useful answer")
     arguments = parser.parse_args()
     work = [each for library in LIBRARIES for each in jobs(library)]

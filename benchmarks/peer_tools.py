@@ -13,7 +13,7 @@ from measuring import Run, run
 from fpbound.ir import reference
 from fpbound.ir.formats import Format
 from fpbound.ir.path import Path
-from fpbound.ir.ssa import Op, needed
+from fpbound.ir.ssa import Call, Op, needed
 
 _SHAPES = {
     Op.ADD: "{} + {}",
@@ -142,6 +142,11 @@ def _steps(
             exact = (
                 isinstance(node.type, Format) and node.type.round(node.attribute) == node.attribute
             )
+        elif isinstance(node.attribute, Call):
+            text = f"{node.attribute.name}({', '.join(map(name, node.args))})"
+            if rounding and isinstance(node.type, Format):  # FPTaylor counts in half ulps
+                width = rounding(node.type).removeprefix("rnd")
+                text, exact = f"rnd[{width}, ne, {float(2 * node.attribute.ulps)}]({text})", True
         else:
             text = _SHAPES[node.op].format(*map(name, node.args))
         if rounding and isinstance(node.type, Format) and not exact:

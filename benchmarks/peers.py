@@ -32,6 +32,8 @@ KERNELS = (
     *("doppler1", "rigidBody1", "rigidBody2", "turbine1", "verhulst", "predatorPrey", "carbonGas"),
     *("sine", "sqroot", "sineOrder3", "kepler0", "kepler1", "jetEngine", "himmilbeau"),
 )
+WITH_CALLS = ("logexp", "sphere", "azimuth", "hartman3", "exp1x", "exp1x_32", "exp1x_log", "i6")
+TABLES = ("absolute", "calls", "relative")
 PEERS = ("FPTaylor", "Gappa")
 TOOLS = ("fpbound", *PEERS)
 U = 2.0**-53
@@ -57,7 +59,7 @@ def own(kernel: Kernel, absolute: bool) -> Outcome:
     """Reads the file and analyses one function, in this process and with no cache."""
     start = time.process_time()
     (result,) = fpbound.analyze(
-        kernel.file, function=kernel.function.name, absolute=absolute, fixed=absolute
+        kernel.file, function=kernel.function.name, absolute=absolute, fixed=True
     )
     seconds = time.process_time() - start
     return Outcome(float(result.bound.value) if result.bound else None, seconds, result.status)
@@ -73,13 +75,13 @@ def fastest(measure: Callable[[], Outcome], runs: int) -> Outcome:
 def compare(kernel: Kernel, absolute: bool, options: argparse.Namespace) -> dict[str, Outcome]:
     print(f"{kernel.function.name}...", file=sys.stderr)
     (path,) = paths(kernel.function, kernel.function.goals[0])
-    limit = options.timeout
+    limit, has_calls = options.timeout, kernel.function.name in WITH_CALLS
     return {
         "fpbound": fastest(lambda: own(kernel, absolute), options.runs),
         "FPTaylor": fastest(
             lambda: peer_tools.fptaylor(options.fptaylor, path, absolute, limit), options.runs
         ),
-        "Gappa": peer_tools.gappa(options.gappa, path, absolute, limit),
+        "Gappa": peer_tools.gappa(None if has_calls else options.gappa, path, absolute, limit),
     }
 
 
@@ -144,6 +146,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--gappa", default="gappa", help="Gappa's executable")
     parser.add_argument("--fpbench", type=File, default=HERE.parent.parent / "shared" / "fpbench")
     parser.add_argument("--chart", type=File, default=File("peers.svg"), help="the SVG to write")
+    parser.add_argument("--tables", nargs="+", choices=TABLES, default=TABLES)
     parser.add_argument("--runs", type=int, default=3, help="the quickest counts")
     parser.add_argument("--timeout", type=float, default=60, help="for each run of a peer")
     options = parser.parse_args()
@@ -165,15 +168,20 @@ def main() -> None:
             print(f"{peer} is missing: give its path as --{peer.lower()}.\n")
     kernels = [options.kernels[name] for name in KERNELS]
     own(kernels[0], absolute=True)  # loads the modules, which is start-up
-    rows = {k.function.name: compare(k, True, options) for k in kernels}
-    print("Absolute error in binary64:\n")
-    print_rows(rows, lambda bound: f"{bound:.3e}")
-    print_summary(rows, kernels, options.runs)
-    options.chart.write_text(chart(rows))
-    relative = read_kernels([HERE / "relative.c"])
-    rows = {name: compare(kernel, False, options) for name, kernel in relative.items()}
-    print("Relative error in binary64, in u:\n")
-    print_rows(rows, lambda bound: f"{bound / U:#.5g}")
+    calls = [options.kernels[name] for name in WITH_CALLS]
+    for table, title, group in ("absolute", "in binary64", kernels), ("calls", "with calls", calls):
+        if table in options.tables:
+            rows = {k.function.name: compare(k, True, options) for k in group}
+            print(f"Absolute error {title}:\n")
+            print_rows(rows, lambda bound: f"{bound:.3e}")
+            print_summary(rows, group, options.runs)
+            if group is kernels:
+                options.chart.write_text(chart(rows))
+    if "relative" in options.tables:
+        relative = read_kernels([HERE / "relative.c"])
+        rows = {name: compare(kernel, False, options) for name, kernel in relative.items()}
+        print("Relative error in binary64, in u:\n")
+        print_rows(rows, lambda bound: f"{bound / U:#.5g}")
 
 
 if __name__ == "__main__":

@@ -3,7 +3,8 @@
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import replace
 
-from fpbound.ir.ssa import Function, Node, renumbered
+from fpbound.ir.operations import TABLE, operation
+from fpbound.ir.ssa import Function, Node, Op, renumbered
 
 
 def postorder(nodes: Sequence[Node], roots: Iterable[int], known: Container[int] = ()) -> list[int]:
@@ -37,3 +38,9 @@ def compact(function: Function) -> Function:
     new = {old: index for index, old in enumerate(order)}
     moved = (replace(nodes[old], args=tuple(new[a] for a in nodes[old].args)) for old in order)
     return renumbered(function, moved, new)
+
+
+def sees_zero_signs(nodes: Sequence[Node], used: Iterable[int]) -> bool:
+    """Whether some of these operations can tell -0.0 from 0.0, and give a finite result."""
+    signed = (Op.COPYSIGN, Op.SIGN_BIT, Op.TO_BITS)
+    return any(nodes[i].op in signed or operation(nodes[i]) is TABLE["atan2"] for i in used)

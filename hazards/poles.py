@@ -56,6 +56,14 @@ def find_pole(
     return search.exact_zero() or search.undefined() or search.cancellation()
 
 
+def find_zero(
+    function: Function, goal: Goal, paths: Sequence[Path], deadline: float = math.inf
+) -> Pole | None:
+    """The quickest way for a relative error to be unbounded: the result changes sign."""
+    pole = _Search(function, goal, paths, "relative", deadline).exact_zero()
+    return pole if pole and not pole.only_large else None
+
+
 def find_loss(function: Function, goal: Goal, paths: Sequence[Path]) -> Pole | None:
     """An input with a normal exact result that loses half its digits or more, on any path."""
     return _Search(function, goal, paths, "relative", math.inf).on_some_path()
@@ -157,6 +165,8 @@ class _Search:
                         f"it: the relative error is {_text(error)}"
                     )
                     best = Pole(reason, self.trials.named(point), False, error)
+            if best and 4 * (best.error or 0) >= 1:
+                break
         return best
 
     def _neighbours(self, point: Point) -> Iterator[Point]:
@@ -277,8 +287,6 @@ class _Search:
     def cancellation(self) -> Pole | None:
         """An input that loses half the digits or more, though the exact result keeps its sign."""
         worst, at, zeros = Fraction(0), None, []
-        extreme = list(self._on_each_path())
-        self.budget.work = max(self.budget.work, 0) + (len(extreme) + 1) * len(self.function.nodes)
         for point, outcome in chain(self._measured(self.points), self._descents()):
             error = self._error(outcome)
             if error is None:

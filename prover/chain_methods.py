@@ -54,9 +54,10 @@ class Chains:
         return self.hopeless
 
     def is_hopeless(self) -> bool:
-        """With many inputs, it is far quicker to find a pole than to chart them all."""
+        """With many inputs, or where Taylor forms have failed, a pole is quicker to find."""
         problem = self.problem
-        if len(problem.function.inputs) < _MANY_INPUTS or problem.proofs:
+        has_ranges = all(path.conditions for path in problem.paths) and not problem.absolute
+        if problem.proofs or not (has_ranges or len(problem.function.inputs) >= _MANY_INPUTS):
             return False
         pole = problem.shared(pole_of)
         return pole is not None and pole.span is None and not pole.only_large

@@ -6,6 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from fpbound.backend.fixed import FixedBound, fixed_bound
+from fpbound.hazards.poles import find_zero
 from fpbound.ir.model import Rounding
 from fpbound.ir.path import Path
 from fpbound.ir.ssa import Op
@@ -18,6 +19,9 @@ from fpbound.prover import record
 def attempt(problem: Problem, budget: Budget) -> Proof | Declined:
     if not all(path.conditions for path in problem.paths):
         return Declined("its inputs have no ranges")
+    is_open = not (problem.absolute or problem.proofs)
+    if is_open and find_zero(problem.function, problem.goal, problem.paths, budget.deadline.at):
+        return Declined("the error has a pole")
     bounds, trees, lemmas = [], [], set[str]()
     for index, path in enumerate(problem.paths):
         exact = exact_roundings(path, problem.lemmas)

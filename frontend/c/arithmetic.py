@@ -96,6 +96,7 @@ class Arithmetic:
         self.site = site
         self.assume = assume
         self.trusted: dict[int, str] = {}  # what is assumed if a result needs the node
+        self.unsigned: dict[int, str] = {}  # the same, if the code can see the sign of a zero
         self._deciding = False
         self._text: str | None = None
         self._exact: dict[int, Fraction] = {}  # floats that are known, with no rounding so far

@@ -38,6 +38,7 @@ from fpbound.frontend.c.values import (
 )
 from fpbound.frontend.draft import Draft
 from fpbound.frontend.goals import Required
+from fpbound.frontend.graph import sees_zero_signs
 from fpbound.ir.builder import Builder
 from fpbound.ir.errors import Unsupported
 from fpbound.ir.formats import Format
@@ -107,6 +108,8 @@ class FunctionReader:
         used = needed(draft.builder.nodes, roots)
         self._list_inputs(set(used))
         trusted = [text for index in used if (text := machine.arithmetic.trusted.get(index))]
+        if sees_zero_signs(draft.builder.nodes, used):
+            trusted += filter(None, map(machine.arithmetic.unsigned.get, used))
         for text in trusted + premises(draft.builder.nodes, used):
             machine.assume(text)
         return self.draft

@@ -31,6 +31,7 @@ from fpbound.frontend.c.values import (
     TRUE,
     Address,
     Aggregate,
+    Computed,
     Constant,
     Place,
     Truth,
@@ -153,7 +154,12 @@ def _pow(call: Call) -> Value:
 
 def _compound(name: str, call: Call) -> Value:
     format, operands = call.floats(2)
-    return call.arithmetic.compound(name, format, *operands)
+    value = call.arithmetic.compound(name, format, *operands)
+    if name != "hypot" and isinstance(value, Computed):
+        call.arithmetic.unsigned[value.node] = (
+            f"{call.arithmetic.span}: `{name}` does not give -0.0"
+        )
+    return value
 
 
 def _whole(name: str, call: Call) -> Value:

@@ -167,6 +167,7 @@ def _apart(known: Outline, tokens: list[Token], new: Outline, suffix: str) -> li
 
     declared = {key(known, each) for each in known.declarations}
     clashes = _private(new).intersection(known.words) | _private(known).intersection(new.words)
+    clashes |= {name for name in new.functions if find(name) and not has_stated_error(name)}
     defines: dict[Declaration, set[str]] = {}
     for name, each in _names(new):
         defines.setdefault(each, set()).add(name.split()[-1])

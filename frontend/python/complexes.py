@@ -73,6 +73,10 @@ def _call(m: Arithmetic, name: str, *args: Value) -> Value:
 
 
 def make(m: Arithmetic, real: Value = 0, imag: Value = None, /) -> Value:
+    real, imag = (
+        Float(m.to_format(x, BINARY64)) if holds_numpy(x) else x
+        for x in map(m.number, (real, imag))
+    )
     if imag is None:
         return Complex(*parts(m, real))
     if isinstance(m.number(real), Complex) or isinstance(m.number(imag), Complex):

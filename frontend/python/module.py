@@ -10,7 +10,7 @@ from fpbound.frontend.annotations import find_annotations, has_claims, reject_st
 from fpbound.frontend.draft import Comment, Draft
 from fpbound.frontend.exact import EXACT_SPEC
 from fpbound.frontend.goals import finish, required
-from fpbound.frontend.graph import postorder
+from fpbound.frontend.graph import postorder, sees_zero_signs
 from fpbound.frontend.python.definitions import Found, attach_comments, find_functions
 from fpbound.frontend.python.imports import Finder
 from fpbound.frontend.python.machine import Abandoned
@@ -162,7 +162,7 @@ class _Module:
         ]
         used = sorted(postorder(nodes, [output.value for output in outputs]))
         narrowed = machine.origins.items()
-        sees_signs = any(nodes[v].op in (Op.COPYSIGN, Op.SIGN_BIT, Op.CALL) for v in used)
+        sees_signs = sees_zero_signs(nodes, used)
         assumptions = machine.assumptions + [machine.notes[v] for v in used if v in machine.notes]
         roots = [output.value for output in outputs] + [r.condition for r in requirements]
         raising = [each for each in machine.raising if each[0] not in machine.constants]

@@ -169,6 +169,13 @@ class Algebra:
                 rest = (self.range(other) for other in atom.operands if other is not part)
                 self.restrict(part, atom.range - sum(rest, Interval.point(0)))
 
+    def note_norm(self, norm: Term, coordinates: Sequence[Term]) -> None:
+        """It is at most the sum of their magnitudes."""
+        match norm:
+            case (1, [(number, 1)]) if self.atoms[number].kind == "root":
+                if all(n < number for term in coordinates for n, _ in term.monomial):
+                    self.atoms[number].splits = [list(coordinates)]
+
     def keep_from_zero(self, term: Term, distance: Fraction) -> None:
         if len(term.monomial) == 1 and term.monomial[0][1] == 1:
             self.atoms[term.monomial[0][0]].least = distance / abs(term.factor)

@@ -15,6 +15,7 @@ from fpbound.prover.forward.weights import Weight
 
 Errors = Mapping[Monomial, Weight]
 
+_SHARES = 12  # an error that several pairs of terms can bear is laid on them in parts
 _MAX_WORK = 200_000
 _MAX_COMPARED = 128  # terms of a scale that a stray error is compared with
 
@@ -83,6 +84,8 @@ class _Sharing:
         self.algebra, self.whole, self.parts, self.zero = algebra, whole, parts, zero
         self.loads: dict[Monomial, Weight] = {}
         self.spread = zero  # on the whole scale
+        # An atom that the scale divides by may be written as its own terms over itself.
+        self._lowest = dict(sorted((f for m in parts for f in m if f[1] < 0), key=lambda f: -f[1]))
         self._routes: dict[Monomial, Sequence[Term] | None] = {}
 
     def bound(self, errors: Errors) -> Weight | None:
@@ -102,7 +105,10 @@ class _Sharing:
             else:
                 return None
         for monomial, weight in strays:
-            self._place(monomial, weight)
+            places = self._places(monomial)
+            shares = _SHARES if sum(len(place) > 1 for place in places) > 1 else 1
+            for _ in range(shares):
+                self._place(places, weight * Fraction(1, shares))
         return (
             None if pending.overflows else self.spread + reduce(or_, self.loads.values(), self.zero)
         )
@@ -125,10 +131,13 @@ class _Sharing:
         for number, n in reversed(monomial):
             atom = self.algebra.atoms[number]
             count = {"sum": 1, "choice": 1, "root": 2}.get(atom.kind, 0)
-            if 0 < count <= n:
-                rest = product(monomial, ((number, -count),))
-                for split in (*atom.splits, atom.operands):
-                    sizes = map(self.algebra.magnitude, split)
+            for split in (*atom.splits, atom.operands) if count else ():
+                power = count if split is atom.operands else 1
+                if n - power >= self._lowest.get(number, 0):
+                    rest, sizes = (
+                        product(monomial, ((number, -power),)),
+                        map(self.algebra.magnitude, split),
+                    )
                     yield [Term(size.factor, product(rest, size.monomial)) for size in sizes]
 
     def _route(self, root: Monomial) -> Sequence[Term] | None:
@@ -201,7 +210,7 @@ class _Sharing:
             if term.factor > 0 and all(n % 2 == 0 for _, n in term.monomial)
         ]
 
-    def _place(self, monomial: Monomial, weight: Weight) -> None:
+    def _place(self, places: list[dict[Monomial | None, Fraction]], weight: Weight) -> None:
         peak = max((load.most for load in self.loads.values()), default=Fraction(0))
 
         def cost(place: dict[Monomial | None, Fraction]) -> tuple[Fraction, Fraction]:
@@ -213,7 +222,7 @@ class _Sharing:
             ]
             return max(peak, *loads), max(loads)
 
-        for part, ratio in min(self._places(monomial), key=cost).items():
+        for part, ratio in min(places, key=cost).items():
             if part is None:
                 self.spread += weight * (ratio / self.whole.factor)
             else:

@@ -152,6 +152,7 @@ class Rules:
         if a.relative is None and a.squares and a.squares[1].most < 1:
             # A norm moves no further than its vector.
             parts, relative = a.squares
+            self.algebra.note_norm(exact, [part.exact for part in parts])
             errors = self._sum(*map(self.errors, parts))
             norm = Estimate(exact, None, errors, reduce(_plus, map(self.size, parts)))
             return self.perturbed(norm, relative.root())

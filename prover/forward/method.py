@@ -65,6 +65,7 @@ def _start(
 ) -> Run:
     rules = rules_for(problem.format, least, scaled=scaled)
     run = Run(rules, path.nodes, path.format, least, budget.deadline.passed, problem.disabled)
+    run.shares = whole and not problem.contract
     conditions = ((c.left, c.relation, c.right) for c in path.conditions)
     run.assume(_requirements(problem.function) if whole else conditions)
     return run

@@ -61,7 +61,8 @@ def analyze(hypot, source=None):
 def test_the_bound_is_true_and_sharp(tmp_path, name):
     result = analyze(HYPOTS[name])
     assert result.status == "bounded", result.reason
-    assert all(text.startswith("headers that") for text in result.assumptions)
+    usual = ("headers that", "signed integers do not overflow", "no pointer argument points into")
+    assert all(any(words in text for words in usual) for text in result.assumptions)
     norm = CompiledNorm(HYPOTS[name], tmp_path)
     seeds = [tuple(map(float.fromhex, point.split())) for point in WORST[name]]
     relative, ulps = (norm.worst(metric, 200_000, seeds) for metric in ("in_u", "in_ulp"))

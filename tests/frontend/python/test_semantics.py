@@ -205,3 +205,20 @@ def test_random_control_flow(seed):
         else:
             assert admits(function, *point), text
             assert results(function, *point) == [expected], text
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        *(f"cmath.{name}(complex(x, y))" for name in ("exp", "log", "sqrt")),
+        *("cmath.rect(x, y)", "complex(*cmath.polar(x + y * 1j))", "complex(abs(x + y * 1j))"),
+        *("complex(math.log(y * y, 3), abs(x) ** y)", "complex(np.arctan2(x, y), np.cbrt(x))"),
+    ],
+)
+def test_library_functions_mean_what_they_do_in_python(call):
+    text = f"import cmath{HEADER}def f(x, y):\n    return {call}\n"
+    function, native = lower(text), execute(text)
+    for point in [*points(2), (0.6, 0.7)][1:]:
+        assert complex(*map(float, results(function, *point))) == pytest.approx(
+            native(*point), rel=1e-14
+        )
