@@ -45,8 +45,9 @@ def true_value(
                 ends = (domain.low, domain.low_open), (domain.high, domain.high_open)
                 if domain.poles or any(pole and low <= end <= high for end, pole in ends):
                     events.add("division-by-zero")
-        low, high = enclosures.enclose(row, *box, bits=32) or anywhere
-        zero = low <= 0 <= high and (not row.image or row.image.spans(0, 0))
+        beyond = row.special and not row.cut and box[0][0] <= 0  # as a power of a negative base
+        low, high = (-INF, INF) if beyond else enclosures.enclose(row, *box, bits=32) or anywhere
+        zero = low <= 0 <= high and bool(beyond or not row.image or row.image.spans(0, 0))
         least = max(low, -high, 0)
         if not least and isinstance(source, Format) and row.arity == 1:
             least = _near_zeros(row, box[0], source)

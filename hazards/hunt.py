@@ -21,7 +21,6 @@ from fpbound.ir.ssa import Node, Op
 MAX_UNCONFIRMED = 10  # lines listed for each kind of hazard
 _SAMPLES = 8  # in each cell
 _NEAR_MISSES = 6
-_CALL_COST = 100  # of a library's function in balls, in operations
 _RUN_COST = 2  # of running one operation exactly, in operations swept
 
 
@@ -151,7 +150,6 @@ class Hunt:
     def _run(self, point: Point, kinds: Container[Event], budget: Budget) -> None:
         """Runs the function itself, and records each hazard that the point shows."""
         trials, nodes = self.trials, self.trials.function.nodes
-        budget.work -= _CALL_COST * sum(node.op is Op.CALL for node in nodes)
         try:
             interpreter = trials.run(point)
             budget.work -= _RUN_COST * len(interpreter.values)

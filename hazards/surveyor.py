@@ -19,7 +19,7 @@ from fpbound.ir.arithmetic import Event
 from fpbound.ir.formats import Format, exponent, power_of_two
 from fpbound.ir.path import Path
 from fpbound.ir.reference import Metric
-from fpbound.ir.ssa import Function, Goal
+from fpbound.ir.ssa import Function, Goal, Op
 
 # The most that underflows may add to a bound, as a share of it, when that rids the code of hazards.
 ABSORBED_SHARE = Fraction(1, 64)
@@ -122,7 +122,8 @@ class _Surveyor:
             kinds: frozenset[Event] = frozenset({"underflow"})
             underflow = replace(question, events=kinds, tolerance=_log(self.loose))
             hunt.explore(cells, underflow, self._budget(4000 + 200 * len(cells), 20))
-            hunt.aggravate(self._budget(30_000, 0))
+            calls = sum(node.op is Op.CALL for node in self.function.nodes)  # slow to evaluate
+            hunt.aggravate(self._budget(30_000 // (1 + calls), 0))
         result = self._conclude(hunt.hazards(), drift, stated, found.proven if found else first)
         return replace(result, outside=tuple(outside), extent=extent, subnormal=subnormal)
 

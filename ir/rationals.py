@@ -13,8 +13,8 @@ def power(x: Fraction | int, y: Fraction) -> Fraction | None:
     from flint import fmpz
 
     x, n = Fraction(x), y.denominator
-    if x in (0, 1):
-        return x
+    if x in (0, 1, -1):
+        return x ** abs(y.numerator)
     if n > size_in_bits(x) or size_in_bits(x) * abs(y) > _MAX_BITS:
         return None
     root = Fraction(*(int(fmpz(abs(part)).root(n)) for part in x.as_integer_ratio()))

@@ -85,6 +85,8 @@ def interval(*ends: End) -> Interval:
 def image(row: Operation, *operands: Interval) -> Interval:
     """The values of a row on the part of a box where it is defined."""
     limits = row.image and (row.image.low, row.image.high)
+    if row.special and not row.cut and operands[0].lo < 0:
+        return EVERYTHING  # it has values beyond its domain too
     box: list[enclosures.Bounds] = []
     for domain, (lo, hi) in zip(row.domain, operands, strict=True):
         box.append((max(lo, domain.low), min(hi, domain.high)))

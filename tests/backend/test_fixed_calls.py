@@ -152,7 +152,7 @@ def test_an_absolute_bound_covers_subnormal_results():
 def test_a_library_is_not_taken_to_be_monotone_or_exact():
     path = path_of("x", (-1, 0), "0", require="1 < rounded(exp(x))")
     assert not fixed_bound(path, absolute=True).infeasible
-    assert fixed_bound(path_of("exp(0)", (0, 1)), absolute=True).bound >= 2 * BINARY64.u
+    assert fixed_bound(path_of("exp2(1)", (0, 1)), absolute=True).bound >= 4 * BINARY64.u
 
 
 def test_no_bound_without_a_rule_or_outside_the_domain(monkeypatch):

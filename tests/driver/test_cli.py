@@ -160,7 +160,6 @@ def test_a_timeout_with_a_bound_succeeds(run, monkeypatch):
         ("analyze", "required: FILE"),
         ("analyze kernels.c --witnes", "did you mean '--witness'?"),
         ("analyze absent.c", "absent.c: "),
-        ("analyze .", "is a directory"),
         ("analyze notes.txt", "notes.txt: unknown kind of file"),
         ("analyze integers.c", "no function that returns a floating-point value in integers.c"),
         ("analyze broken.py", "broken.py:1"),

@@ -1,4 +1,4 @@
-"""Errors against a scale: given, claimed, recorded, and held against every input of a small format."""
+"""Errors against a scale: given, claimed, recorded, and tried on every input of a small format."""
 
 import json
 from fractions import Fraction

@@ -26,7 +26,8 @@ def project(tmp_path, monkeypatch):
 
 def test_private_names_stay_apart(project):
     files = {
-        "a.c": '#include "t.h"\nstatic const double k = 2;\nstatic double h(double x) { return x; }\n'
+        "a.c": '#include "t.h"\nstatic const double k = 2;\n'
+        "static double h(double x) { return x; }\n"
         "double f(double x) { return g(h(x)) * k + data.second[1]; }",
         "t.h": "struct pair { double first, second[2]; }; extern const struct pair data;\n"
         "double g(double);",

@@ -109,7 +109,9 @@ def test_a_method_needs_no_paths(plugin, monkeypatch):
     monkeypatch.setattr(paths, "MAX_PATHS", 1)
     source = "def f(x, y):\n    return x * y if x < y else x / y\n"
     assert analyze(source, disable=["forward"]).status == "unsupported"
-    (result,) = fpbound.analyze(source, plugins=plugin(returning("Proof(ulps=Fraction(1, 2))")))
+    (result,) = fpbound.analyze(
+        source, plugins=plugin(returning("Proof(ulps=Fraction(1, 2))")), disable="forward"
+    )
     assert (result.status, result.bound.value) == ("bounded", U)
     assert "nothing overflows" in result.domain
     assert result.left_out

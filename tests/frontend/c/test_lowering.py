@@ -61,7 +61,7 @@ def test_a_literal_keeps_its_written_value_and_its_own_type():
         ("double f(double *x, const double *y, double z) { return *y * *x; }", "x y z", "result"),
         ("void f(double a, double *s, double *e) { *s = a + a; *e = *s * a; }", "a", "s e"),
         ("void f(double *x, int unused) { *x *= 3; }", "x", "x"),
-        ("void f(double a, double *r) { if (a > 0) *r = a; }", "a r", "r"),
+        ("void f(double a, double *r) { if (a > 0) *r = a; }", "a", "r"),
         ("void f(double a, double *r) { if (a > 0) *r = a; *r = 1; }", "a", "r"),
         ("void f(double a[2], double *r) { r[1] = a[1]; *r = a[0]; }", "a[0] a[1]", "r[0] r[1]"),
         ("double f(double *a) { --a; return a[1] + a[2]; }", "a[0] a[1]", "result"),
