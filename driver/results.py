@@ -157,6 +157,7 @@ class Result:
     normwise: Normwise | None = None
     blame: Blame | None = None  # at the counterexample, or else the witness
     advice: tuple[str, ...] = ()  # what to try next
+    by_length: str = ""  # for a loop, `bound` at each length n: a formula in n and u for sympify
 
     @property
     def has_bound(self) -> bool:

@@ -14,9 +14,11 @@ from fpbound.frontend.exact import ExactCopy, rounds
 from fpbound.frontend.formulas import Formulas, is_unit, parse_formula
 from fpbound.frontend.grammar import Syntax, subtrees, tokens
 from fpbound.frontend.scales import AUTO
+from fpbound.frontend.sums import Extent
 from fpbound.ir import library
 from fpbound.ir.errors import InputError
 from fpbound.ir.formats import Format
+from fpbound.ir.loops import has_loops
 from fpbound.ir.ssa import REAL, Assume, Claim, Op, Output, Requirement
 from fpbound.plugins.frontends import Request
 
@@ -51,6 +53,12 @@ class Directives:
         self._exact = exact
         self._constants = Constants(draft, format)
         self._inputs = {_dotted(str(draft.builder.nodes[i].attribute)): i for i in draft.inputs}
+        counts = [i for name, i in self._inputs.items() if name.startswith("len(")]
+        self._inputs = (
+            dict.fromkeys(["n"] * len(counts), *counts[:1]) | self._inputs
+            if counts
+            else self._inputs
+        )
         self._outputs = {_dotted(output.name): output.value for output in draft.outputs}
 
     def const(self, annotation: Annotation, *, own: bool) -> None:
@@ -269,7 +277,10 @@ class Directives:
                 return resolve(word.lower())
             raise self._unknown_name(word, names, with_inputs=unit)
 
-        return Formulas(self._builder, resolve, names)
+        formulas = Formulas(self._builder, resolve, names)
+        if has_loops(self._builder.nodes):
+            formulas.extent = Extent(self._builder, self._outputs.values())
+        return formulas
 
     def _unknown_name(self, word: str, names: dict[str, int], *, with_inputs: bool) -> InputError:
         if not with_inputs:

@@ -11,7 +11,7 @@ from fpbound.ir.ssa import BOOL, REAL, Integer, Node, Op, Type
 
 EXACT_SPEC = "the same code in exact arithmetic"
 
-_COPIES = frozenset({Op.INPUT, Op.CONST, Op.UNKNOWN, Op.SELECT})
+_COPIES = frozenset({Op.INPUT, Op.CONST, Op.UNKNOWN, Op.SELECT, Op.ELEMENT})
 _ON_BITS = frozenset({Op.TO_BITS, Op.FROM_BITS, Op.EXPONENT, Op.TRUNCATE})
 
 

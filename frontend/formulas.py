@@ -9,6 +9,7 @@ from fpbound.frontend import compounds, reals
 from fpbound.frontend.annotations import suggestion
 from fpbound.frontend.grammar import Syntax, parse_text, subtrees, tokens
 from fpbound.frontend.literals import parse_number
+from fpbound.frontend.sums import Extent
 from fpbound.ir.builder import Builder
 from fpbound.ir.errors import InputError, Span
 from fpbound.ir.operations import TABLE, spelled
@@ -75,6 +76,7 @@ class Formulas:
     ) -> None:
         self.builder = builder
         self.resolve = resolve
+        self.extent: Extent | None = None  # of arrays of any length
         self._names = names or {}  # those of the parts of arrays and structures, at least
 
     def each(self, lower: Callable[[Syntax], int], tree: Syntax) -> list[int]:
@@ -95,6 +97,15 @@ class Formulas:
         finally:
             self.resolve = named
         return found
+
+    def _at(self, tree: Syntax, index: int) -> int:
+        """Inside a sum, `i` is the number of the element."""
+        named = self.resolve
+        self.resolve = partial(_shadowed, {} if "i" in self._names else {"i": index}, named)
+        try:
+            return self.value(tree)
+        finally:
+            self.resolve = named
 
     def condition(self, tree: Syntax) -> int:
         builder, parts = self.builder, subtrees(tree)
@@ -136,6 +147,13 @@ class Formulas:
                 return self._call("pow", values) if len(values) == 2 else values[0]
             case "root" | "magnitude":
                 return self._call("sqrt" if tree.data == "root" else "abs", [self.value(parts[0])])
+            case "call" if _is_sum(tree) and self.extent and self.extent.length is not None:
+                is_count = tokens(tree)[0].lower() == "len"
+                return (
+                    self.extent.count()
+                    if is_count
+                    else self.extent.total(partial(self._at, parts[0]))
+                )
             case "call" if _is_sum(tree) and tokens(tree)[0].lower() == "len":
                 return builder.real(len(self.each(self.value, parts[0])))
             case "call" if _is_sum(tree):

@@ -16,6 +16,7 @@ from fpbound.ir.builder import Builder
 from fpbound.ir.errors import InputError, Span, Unsupported
 from fpbound.ir.formats import Format
 from fpbound.ir.interpreter import Evaluator
+from fpbound.ir.loops import has_loops
 from fpbound.ir.ssa import REAL, Claim, Function, Goal, Op, Output, Requirement
 from fpbound.plugins.frontends import Overrides, Request
 
@@ -216,7 +217,12 @@ def _default_goals(draft: Draft, exact: ExactCopy) -> list[Goal]:
     floats = [value for value in draft.inputs if isinstance(builder.nodes[value].type, Format)]
     parametrized = any(builder.nodes[value].type is REAL for value in draft.inputs)
     words = _WORD.findall(draft.name.rpartition(".")[2])
-    if floats and not parametrized and any(map(_HYPOT.fullmatch, words)):
+    if (
+        floats
+        and not parametrized
+        and not has_loops(builder.nodes)
+        and any(map(_HYPOT.fullmatch, words))
+    ):
         squares = " + ".join(f"{builder.nodes[value].attribute}^2" for value in floats)
         return [_goal(draft, outputs, reals.norm(builder, floats), f"sqrt({squares})")]
     copies = [exact(output.value) for output in outputs]
@@ -232,6 +238,8 @@ def _seems_zero(draft: Draft, value: int) -> bool:
     """
     from random import Random
 
+    if has_loops(draft.builder.nodes):
+        return False
     random = Random(0)
     defined = False
     for probe in range(_PROBES):

@@ -3,8 +3,10 @@
 from dataclasses import replace
 
 from fpbound.frontend import compounds
+from fpbound.frontend.sums import Extent
 from fpbound.ir.builder import Builder
 from fpbound.ir.errors import InputError
+from fpbound.ir.loops import has_loops
 from fpbound.ir.ssa import REAL, Function, Goal, Op
 
 AUTO = "auto"
@@ -25,7 +27,10 @@ def with_scale(function: Function, goal: Goal, text: str) -> tuple[Function, Goa
             raise InputError(f"unknown name '{word}'")
         return compounds.constant(builder, word)
 
-    scale = Formulas(builder, resolve).value(parse_formula(text, function.span))
+    formulas = Formulas(builder, resolve, inputs)
+    if has_loops(function.nodes):
+        formulas.extent = Extent(builder, (output.value for output in function.outputs))
+    scale = formulas.value(parse_formula(text, function.span))
     return _with_goal(function, builder, replace(goal, scale=scale, scale_text=text))
 
 

@@ -104,6 +104,17 @@ class Op(Enum):
 
     SELECT = "select"  # condition, value if true, value if false
 
+    # Loops of any length: see loops.py.
+    INDEX = "index"  # the number of an iteration, from 0 to below its argument
+    CARRIED = (
+        "carried"  # a variable's value at the start of the iteration that its argument numbers
+    )
+    ELEMENT = "element"  # an input that is an array, and a position in it
+    # An INDEX; then for each variable its CARRIED, first and following values. Attribute: the
+    # number of the variable whose last value this is.
+    FOLD = "fold"
+    SUM = "sum"  # an INDEX, and the term. In a Format, attribute: the order of the additions
+
 
 @dataclass(frozen=True, slots=True)
 class Call:

@@ -36,6 +36,7 @@ class PathFacts:
         self._bits: dict[Value, int] = {}
         self._computed: set[Value] = set()
         self._stated: set[Value] = set()  # known not to be negative
+        self._sizes: set[tuple[Value, Value]] = set()  # a condition orders their magnitudes
         self._relations: list[Value] = []
         self._pairs: dict[tuple[type, Value], list[tuple[Value, Value]]] = {}
         self._rounded: dict[tuple[Value, int], Value] = {}
@@ -72,6 +73,9 @@ class PathFacts:
             self._relations.append(new)
         self._stated.add(new)
         self._proven.clear()
+
+    def note_sizes(self, smaller: Value, larger: Value) -> None:
+        self._sizes.update((a, b) for a in (smaller, -smaller) for b in (larger, -larger))
 
     def established(self, a: Value, b: Value) -> bool:
         """|a| <= |b|, which a pass proved by its own means, and states for the record."""
@@ -175,7 +179,7 @@ class PathFacts:
 
     def abs_le(self, a: Number, b: Number) -> bool:
         a, b = Value.of(a), Value.of(b)
-        if not a or a in (b, -b):
+        if not a or a in (b, -b) or (a, b) in self._sizes:
             return True
         if self.oracle is None:
             return False

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from fpbound.ir.errors import Unsupported
 from fpbound.ir.formats import Format
+from fpbound.ir.loops import has_loops
 from fpbound.ir.path import Path
 from fpbound.ir.ssa import REAL, Function, Goal, Op, conjuncts
 from fpbound.passes.bits.comparisons import conclude
@@ -30,6 +31,8 @@ def paths(function: Function, goal: Goal, *, contract: bool = False) -> list[Pat
 
     With `contract`, they also cover every way to fuse products into the sums that use them.
     """
+    if has_loops(function.nodes):
+        raise Unsupported("it has a loop whose trip count is an input", function.span)
     try:
         return _with_contraction(function, goal, contract=contract)
     except TooManyPaths:

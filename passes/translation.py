@@ -101,6 +101,9 @@ class Translation:
                     self.facts.note_condition(a, b)
                 if condition.relation == "==":
                     self.facts.note_condition(b, a)
+                sides = [self.path.nodes[i] for i in (condition.left, condition.right)]
+                if condition.relation != "!=" and all(side.op is Op.ABS for side in sides):
+                    self.facts.note_sizes(*(self.values[side.args[0]] for side in sides))
         return found
 
     def _node(self, index: int, node: Node) -> Value:

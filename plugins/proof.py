@@ -211,6 +211,7 @@ class Proof:
     curve: Curve | None = None
     method: str = ""  # filled in by the strategy
     provisos: tuple[str, ...] = ()  # conditions that it also needs, as formulas; for a scale only
+    by_length: str = ""  # for a loop, the bound in the format as a formula in n and u
 
 
 def walk(tree: Tree | None, *above: Split | OnPath) -> Iterator[tuple[Tree, ...]]:

@@ -263,12 +263,17 @@ def _measured(
     function: Function, goal: Goal, claim: Claim, result: Result
 ) -> tuple[Function, Goal, Claim]:
     """A claim on a scaled error is one on the relative error of another goal."""
-    if claim.kind != "scaled":
-        return function, goal, claim
+    from fpbound.pipeline.lengths import instance
+
     if claim.scale is not None:
         goal = replace(goal, scale=claim.scale)
-    elif goal.scale is None:  # with no scale at all, nothing can refute it
+    elif claim.kind == "scaled" and goal.scale is None:  # with no scale, nothing can refute it
         function, goal = with_scale(function, goal, result.scale if result.has_bound else "2^20000")
+    with suppress(Unsupported):  # a loop is searched at one length
+        function, goal, _ = instance(replace(function, claims=(claim,)), goal)
+        [claim] = function.claims
+    if claim.kind != "scaled":
+        return function, goal, claim
     return *as_relative(function, goal), replace(claim, kind="relative")
 
 

@@ -14,10 +14,11 @@ from fpbound.frontend.scales import AUTO, as_relative
 from fpbound.hazards.poles import find_loss
 from fpbound.ir import library
 from fpbound.ir.errors import Unsupported
+from fpbound.ir.loops import has_loops
 from fpbound.ir.ssa import Function, Goal, Op
 from fpbound.options import Options
 from fpbound.passes.retarget import retarget
-from fpbound.pipeline import explanation, scales
+from fpbound.pipeline import explanation, lengths, scales
 from fpbound.pipeline.advice import advised
 from fpbound.pipeline.statement import LAST_WORDS, with_provisos, without_bound
 from fpbound.plugins.passes import runs
@@ -136,13 +137,18 @@ def _witness(
     nodes = (node for proof in reversed(bounding.proofs.values()) for *_, node in walk(proof.tree))
     hints = [list(node.near) for node in nodes if isinstance(node, Leaf) and node.near]
     seconds = min(DEFAULT_SECONDS, most, max(bounding.deadline.at - time.monotonic(), LAST_WORDS))
-    return evidence.witness(
-        *as_relative(bounding.function, bounding.goal),
+    try:
+        function, goal, integers = lengths.instance(bounding.function, bounding.goal)
+    except Unsupported:
+        return None
+    found = evidence.witness(
+        *as_relative(function, goal),
         absolute=bounding.absolute,
         bound=value,
         hints=hints,
         seconds=seconds,
     )
+    return found and replace(found, inputs=(*integers, *found.inputs))
 
 
 def _heading(function: Function, goal: Goal, options: Options) -> Result:
@@ -193,7 +199,7 @@ class _Analysis:
         bounding = problem(function, goal)
         result = _heading(bounding.function, goal, options)
         bounding.run()
-        if bounding.scaled and not bounding.proofs and not offered:
+        if bounding.scaled and not (bounding.proofs or offered or has_loops(function.nodes)):
             scales.run_as_relative(
                 bounding, partial(self.problem, replace(options, absolute=False))
             )
@@ -210,8 +216,10 @@ class _Analysis:
         result = replace(
             result, generic=generic, not_generic="" if generic else bounding.not_generic
         )
-        for value, _ in bounding.candidates()[:1]:
+        for value, proof in bounding.candidates()[:1]:
             result = _in_format(result, bounding, value, used)
+            if proof.by_length:
+                result = lengths.covered(result, bounding)
             if options.witness and result.bound:
                 result = replace(result, witness=_witness(bounding, value))
         if result.has_bound:  # a pass may find that it covers no input

@@ -137,13 +137,13 @@ def _with_exhaustive(results: list[Result], job: Job, executor: Executor | None)
 def _searched(function: Function, goal: Goal, result: Result) -> tuple[Function, Goal]:
     from fpbound.frontend.scales import as_relative, with_scale
     from fpbound.pipeline.analysis import measured
+    from fpbound.pipeline.lengths import SHORT, instance
 
     function = measured(function, goal)
-    if result.error != "scaled":
-        return function, goal
-    if goal.scale is None:
+    if result.error == "scaled" and goal.scale is None:
         function, goal = with_scale(function, goal, result.scale)
-    return as_relative(function, goal)
+    function, goal, _ = instance(function, goal, SHORT)
+    return as_relative(function, goal) if result.error == "scaled" else (function, goal)
 
 
 def _unless_refuted(result: Result) -> Result:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from fpbound.frontend.scales import AUTO, as_relative, with_scale
 from fpbound.ir.errors import InputError, Unsupported
+from fpbound.ir.loops import has_loops
 from fpbound.ir.ssa import Function, Goal
 from fpbound.prover.bounding import Bounding
 from fpbound.results import Bound, Normwise, Result
@@ -14,14 +15,17 @@ Problem = Callable[[Function, Goal], Bounding]
 
 def resolved(function: Function, goal: Goal, problem: Problem) -> tuple[Function, Goal]:
     """With the nodes of a scale that is only a text so far. Raises Unsupported."""
-    from fpbound.prover.forward.method import suggest_scale
+    from fpbound.prover.forward import method as straight
+    from fpbound.prover.loops import method as looping
 
     if goal.scale is not None or not goal.scale_text:
         return function, goal
     text = goal.scale_text
     if text == AUTO:
         bounding = problem(function, goal)
-        text = suggest_scale(bounding, bounding.budget)
+        text = (looping if has_loops(function.nodes) else straight).suggest_scale(
+            bounding, bounding.budget
+        )
     try:
         return with_scale(function, goal, text)
     except InputError as error:

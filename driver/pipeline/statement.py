@@ -7,7 +7,9 @@ from fractions import Fraction
 
 from fpbound import results
 from fpbound.hazards import Reliance, survey
+from fpbound.ir.loops import has_loops
 from fpbound.options import Options
+from fpbound.pipeline import lengths
 from fpbound.prover.bounding import Bounding
 from fpbound.results import Result
 
@@ -70,7 +72,8 @@ def without_bound(result: Result, bounding: Bounding, again: Callable[[Options],
     """`again` analyses the same goal with other options."""
     if bounding.deadline.missed:
         return replace(result, status="timeout", reason="time ran out before any bound was proven")
-    pole = None if bounding.scaled else bounding.pole
+    is_loop = has_loops(bounding.function.nodes)
+    pole = None if bounding.scaled else lengths.pole(bounding) if is_loop else bounding.pole
     why = bounding.failure or bounding.not_generic
     unbounded = pole is not None and not pole.only_large
     if pole:

@@ -52,6 +52,7 @@ def function(result: Result, *, verbose: bool = False) -> Object:
         "generic": result.generic and _generic(result.generic),
         "not_generic": result.not_generic or None,
         "bound": result.bound and _bound(result.bound),
+        "by_length": statements.leading(result).by_length or None,
         "absolute_bound": result.absolute_bound and _bound(result.absolute_bound),
         "scale": result.scale or None,
         "scaled_bound": result.scaled and _scaled(result.scaled),
@@ -94,7 +95,16 @@ def _hazards(result: Result) -> list[Object]:
 
 def _scaled(result: Result) -> Object:
     whole = function(result)
-    keys = ("scale", "generic", "bound", "domain", "domain_condition", "left_out", "hazards")
+    keys = (
+        "scale",
+        "generic",
+        "bound",
+        "by_length",
+        "domain",
+        "domain_condition",
+        "left_out",
+        "hazards",
+    )
     return {key: whole[key] for key in keys}
 
 

@@ -71,6 +71,14 @@ def _headline(result: Result, terminal: Terminal) -> list[str]:
         scope = statements.in_format(bound)
         rows = [(lead, rows[-1][1], scope), ("and <= ".rjust(len(lead)), *rows[0][1:])]
 
+    if bound and not generic and "n" in result.by_length:
+        formula = result.by_length.replace("**", "^").replace("ceiling(log(n, 2))", "ceil(log2(n))")
+        scope = statements.in_format(bound)
+        rows = [
+            (lead, formula, f"for n elements, {scope}"),
+            ("<= ".rjust(len(lead)), rows[0][1], "at the greatest n"),
+        ]
+
     lines = []
     for index, (start, value, scope) in enumerate(rows):
         style = "" if index else BOLD

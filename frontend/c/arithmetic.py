@@ -7,6 +7,7 @@ decided here, the results are known only in formats that hold them: see `exactne
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -38,6 +39,7 @@ from fpbound.frontend.c.values import (
     Choice,
     Computed,
     Constant,
+    Roving,
     Storage,
     Truth,
     Unknown,
@@ -294,6 +296,8 @@ class Arithmetic:
                 return self._convert_number(number, target)
             case Address(_, variable, offset), Pointer() as pointer:
                 return Address(pointer, variable, offset)
+            case Roving() as roving, Pointer() as pointer:
+                return replace(roving, type=pointer)
             case Choice(_, condition, a, b), Pointer() as pointer:
                 return Choice(pointer, condition, a, b)
             case Aggregate(), Format() | Integer() if is_complex(value.type):

@@ -9,6 +9,7 @@ from fpbound.frontend.c.engine import Engine, Unordered
 from fpbound.frontend.c.extensions import ASSEMBLY
 from fpbound.frontend.c.flow import Hopeless, Unreachable
 from fpbound.frontend.c.footprint import Footprint
+from fpbound.frontend.c.halves import Halves
 from fpbound.frontend.c.library import Call, find, standard_name
 from fpbound.frontend.c.limits import MAX_CALL_DEPTH, MAX_OPEN_RECURSION
 from fpbound.frontend.c.outline import Declaration
@@ -16,7 +17,7 @@ from fpbound.frontend.c.statements import Statements
 from fpbound.frontend.c.types import INT, VOID, CType, Pointer, Signature, alike, promoted
 from fpbound.frontend.c.values import NOTHING, Address, Place, Unknown, Value, Variable
 from fpbound.ir.errors import Unsupported
-from fpbound.ir.formats import BINARY32, BINARY64
+from fpbound.ir.formats import BINARY32, BINARY64, Format
 from fpbound.ir.ssa import Integer
 
 Parameter = tuple[c_ast.Node, CType]  # a node with a name
@@ -28,6 +29,7 @@ class Calls:
         self.machine = machine
         self.declarations = Declarations(machine)
         self._stack: list[Statements] = []
+        self._halves: dict[Declaration, Halves] = {}
 
     @property
     def statements(self) -> Statements:
@@ -159,11 +161,25 @@ class Calls:
         return parameters
 
     def inline(self, function: Declaration, arguments: Sequence[Value]) -> Value:
-        machine, flow = self.machine, self.machine.flow
+        machine = self.machine
         machine.tick(_COST_OF_A_CALL)
-        site = machine.arithmetic.site
         tree = self.declarations.definition(function)
-        name = tree.decl.name
+        if function in self._halves:
+            return self._halves[function].call(arguments)
+        type = self.declarations.type_of(tree.decl.type.type)
+        if function.start not in machine.plan.loops or not isinstance(type, Format):
+            return self._inline(function, tree, arguments)
+        halves = self._halves[function] = Halves(machine, arguments, type)
+        try:
+            return halves.total(self._inline(function, tree, arguments))
+        finally:
+            del self._halves[function]
+
+    def _inline(
+        self, function: Declaration, tree: c_ast.FuncDef, arguments: Sequence[Value]
+    ) -> Value:
+        machine, flow = self.machine, self.machine.flow
+        site, name = machine.arithmetic.site, tree.decl.name
         self._check_depth(function, name)
         machine.entered[function] = None
         for i in machine.syntax.unknown_words(function):
@@ -199,6 +215,7 @@ class Calls:
             raise Hopeless(f"calls are nested more than {MAX_CALL_DEPTH} deep", span)
         guards = {frame.entry for frame in self._stack if frame.function is function}
         if len(guards - {self.machine.flow.live.guard}) > MAX_OPEN_RECURSION:
+            self.machine.open.add(function.start)
             raise Unsupported(f"the depth of recursion of `{name}` depends on the inputs", span)
 
     def _bind(self, name: str, parameters: list[Parameter], arguments: Sequence[Value]) -> None:

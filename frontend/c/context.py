@@ -33,6 +33,14 @@ class Scope:
     variables: list[Variable] = field(default_factory=list)
 
 
+@dataclass
+class Plan:
+    """What earlier readings of a function found to depend on a length."""
+
+    loops: set[int] = field(default_factory=set)  # loops and recursive functions, by their places
+    arrays: set[str] = field(default_factory=set)
+
+
 class Context(ABC):
     def __init__(self, syntax: Syntax, draft: Draft, site: c_ast.Node) -> None:
         self.syntax = syntax
@@ -44,6 +52,8 @@ class Context(ABC):
         self.footprint = Footprint(Guard())
         self.arithmetic = Arithmetic(draft.builder, syntax, site, self.assume)
         self.required = Required()
+        self.plan = Plan()
+        self.open: set[int] = set()  # the loops that could not be unrolled
         self.globals: list[Variable] = []  # those whose values are inputs
         self._steps = 0
 

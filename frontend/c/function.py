@@ -92,7 +92,12 @@ class FunctionReader:
                 cause = machine.flow.abandoned[-1][1]
                 raise Unsupported(cause.reason, cause.span) from None
             raise Unsupported(f"`{self.draft.name}` never returns") from None
+        arrays = machine.memory.arrays
+        arrays.check(list(machine.flow.live.memory))
+        if arrays.inputs and machine.memory.has_unknown_call:
+            raise Unsupported("an unknown function may change an array of any length")
         results = [*self._returned(result), *self._written()]
+        results += [(name, value) for name, _, value in arrays.written]
         if not results:
             raise NoResult(f"`{self.draft.name}` has no floating-point result")
         if isinstance(first := results[0][1], Unknown) and all(
@@ -230,6 +235,8 @@ class FunctionReader:
             self.machine.assume(f"the global variable `{variable.name}` is finite: it is an input")
         for variable in self._parameters + shared:
             is_pointer = variable.storage is Storage.ARGUMENT
+            arrays = memory.arrays.inputs.values()
+            draft.inputs += [node for array, node in arrays if array is variable and node in used]
             variable.indexed |= any(not 0 <= i < size(variable.type) for i in variable.initial)
             for offset, value in sorted(variable.initial.items()):
                 if not isinstance(value, Computed):

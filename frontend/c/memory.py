@@ -7,6 +7,7 @@ shifts and masks on the whole word.
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from fpbound.frontend.c.arrays import Arrays
 from fpbound.frontend.c.context import Context
 from fpbound.frontend.c.flow import Flow
 from fpbound.frontend.c.footprint import Byte
@@ -32,6 +33,7 @@ from fpbound.frontend.c.values import (
     Computed,
     Constant,
     Place,
+    Roving,
     Storage,
     Unknown,
     Value,
@@ -77,6 +79,7 @@ class Memory:
         self.machine = machine
         self.arithmetic = machine.arithmetic
         self.flow = Flow(machine)
+        self.arrays = Arrays(machine)
         self.loaded: set[int] = set()  # the inputs behind pointers that the code itself read
         self._escaped: set[Variable] = set()
         self._written: set[Variable] = set()  # of those that a caller's pointer may reach
@@ -85,6 +88,7 @@ class Memory:
 
     def load(self, place: Place) -> Value:
         self.machine.tick()
+        place = replace(place, address=self.arrays.resolved(place.address, place.type))
         type, address = place.type, place.address
         if isinstance(address, Choice):
             a, b = (
@@ -254,6 +258,7 @@ class Memory:
     def store(self, place: Place, value: Value) -> None:
         """The value already has the type of the place."""
         self.machine.tick()
+        place = replace(place, address=self.arrays.resolved(place.address, place.type))
         address = place.address
         if isinstance(address, Choice):
             self.flow.branch(
@@ -282,6 +287,12 @@ class Memory:
         for offset, cell in self._pieces(value):
             self.machine.tick()
             self._write(variable, contents, address.offset + offset, cell)
+
+    def peek(self, state: State, variable: Variable, offset: int, type: CType) -> Value:
+        return self.read(variable, state.memory.get(variable, _UNTOUCHED), offset, type)
+
+    def overwrite(self, variable: Variable, offset: int, value: Value) -> None:
+        self._write(variable, self.flow.live.writable(variable), offset, value)
 
     def forget(self, variable: Variable, offset: int, cause: Unknown) -> None:
         self._write(variable, self.flow.live.writable(variable), offset, cause.of(BYTE))
@@ -393,7 +404,9 @@ class Memory:
         while pending:
             self.machine.tick()
             match pending.pop():
-                case Address(_, Variable() as variable) if variable not in seen:
+                case Address(_, Variable() as variable) | Roving(_, variable) if (
+                    variable not in seen
+                ):
                     seen.add(variable)
                     pending += memory.get(variable, _UNTOUCHED).cells.values()
                     pending += variable.initial.values()

@@ -20,12 +20,15 @@ from fpbound.frontend.c.values import (
     TRUE,
     Address,
     Choice,
+    Computed,
     Constant,
     Place,
+    Roving,
     Storage,
     Unknown,
     Value,
 )
+from fpbound.ir import loops
 from fpbound.ir.formats import Format
 from fpbound.ir.ssa import Integer
 
@@ -62,6 +65,8 @@ def moved(machine: Engine, pointer: Value, bytes: int, type: Pointer) -> Value:
     match pointer:
         case Address(_, variable, offset):
             return Address(type, variable, offset + bytes)
+        case Roving(_, variable, offset, shift):
+            return Roving(type, variable, offset + bytes, shift)
         case Choice(_, condition, a, b):
             return Choice(type, condition, *(moved(machine, p, bytes, type) for p in (a, b)))
     return machine.arithmetic.convert(pointer, type)
@@ -93,6 +98,10 @@ def _displaced(machine: Engine, pointer: Value, index: Value, stride: int) -> Va
         return moved(machine, pointer, index.value * stride, type)
     if isinstance(pointer, Unknown):
         return pointer
+    if isinstance(pointer, Address | Roving) and (
+        found := machine.memory.arrays.displaced(pointer, index, stride)
+    ):
+        return found
     machine.memory.escape([pointer])  # the unknown pointer below may yet point there
     if isinstance(index, Unknown):
         return index.of(type)
@@ -113,8 +122,23 @@ def _displaced(machine: Engine, pointer: Value, index: Value, stride: int) -> Va
     return result
 
 
+def _distance(machine: Engine, a: Value, b: Value) -> Value | None:
+    """In elements of an array of any length."""
+    if not (isinstance(a, Address | Roving) and isinstance(b, Address | Roving)):
+        return None
+    if Roving not in (type(a), type(b)) or not a.variable or a.variable is not b.variable:
+        return None
+    if (a.offset - b.offset) % size(a.variable.type):
+        return None
+    arrays = machine.memory.arrays
+    difference = loops.plus(arrays.position(a), arrays.position(b), -1)
+    return Computed(LONG, loops.emit(machine.draft.builder, difference))
+
+
 def _compare(machine: Engine, op: str, a: Value, b: Value) -> Value:
     arithmetic = machine.arithmetic
+    if (distance := _distance(machine, a, b)) is not None:
+        return arithmetic.binary(op, distance, Constant(LONG, 0))
     if not (isinstance(a, Address) and isinstance(b, Address)):
         return arithmetic.unsupported(op, a, b).of(INT)
     if _identity(a) == _identity(b):

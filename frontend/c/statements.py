@@ -6,6 +6,7 @@ from functools import cached_property
 
 from pycparser import c_ast
 
+from fpbound.frontend.c.counted import Counted
 from fpbound.frontend.c.engine import Engine, walk
 from fpbound.frontend.c.limits import MAX_ITERATIONS, MAX_OPEN_ITERATIONS
 from fpbound.frontend.c.outline import Declaration
@@ -151,6 +152,10 @@ class Statements:
     def _loop(self, node: c_ast.Node) -> None:
         flow = self.flow
         self._run(getattr(node, "init", None))
+        if flow.state and self.machine.syntax.index(node) in self.machine.plan.loops:
+            with flow.attempt():
+                self._fold(node)
+            return
         entry = flow.state.guard if flow.state else None
         abandoned = len(flow.abandoned)
         exits: list[State] = []
@@ -163,6 +168,34 @@ class Statements:
             flow.abandon(rest, error)
         self._join(node, [*exits, flow.state])
 
+    def _fold(self, node: c_ast.Node) -> None:
+        def body() -> None:
+            exits: list[State] = []
+            parked = self._parked(exits)
+            self._iterate(node, exits)
+            if self._parked(exits) > parked:
+                raise Unsupported("a loop whose trip count depends on the inputs may end early")
+
+        if not node.cond:
+            raise Unsupported("the number of iterations of this loop depends on the inputs")
+        if isinstance(node, c_ast.DoWhile):
+            body()
+        try:
+            Counted(self.machine, node, body).run()
+        except Unsupported as error:
+            raise Unsupported(error.message, error.span or self.machine.syntax.span(node)) from None
+
+    def _iterate(self, node: c_ast.Node, exits: list[State]) -> None:
+        self._breaks.append(exits)
+        self._continues.append([])
+        try:
+            self._run(node.stmt)
+        finally:
+            self._breaks.pop()
+            continued = self._continues.pop()
+        self._join(node, [*continued, self.flow.state])
+        self._run(getattr(node, "next", None))
+
     def _unroll(self, node: c_ast.Node, exits: list[State]) -> str:
         """Why the loop could not be unrolled, if it could not. Then some state is left in it."""
         flow = self.flow
@@ -171,19 +204,14 @@ class Statements:
             if iteration or not isinstance(node, c_ast.DoWhile):
                 flow.state, done = self._test(node.cond)
                 exits.extend([done] if done else [])
-            self._breaks.append(exits)
-            self._continues.append([])
-            try:
-                self._run(node.stmt)
-            finally:
-                self._breaks.pop()
-                continued = self._continues.pop()
-            self._join(node, [*continued, flow.state])
-            self._run(getattr(node, "next", None))
+            self._iterate(node, exits)
             if not flow.state:
+                if flow.open_iterations <= MAX_OPEN_ITERATIONS:
+                    self.machine.open.discard(self.machine.syntax.index(node))
                 return ""
             if flow.state.guard is not guard and self._parked(exits) > parked:
                 flow.open_iterations += 1
+                self.machine.open.add(self.machine.syntax.index(node))
                 if flow.open_iterations > MAX_OPEN_ITERATIONS:
                     return "the number of iterations of this loop depends on the inputs"
         return f"this loop has more than {MAX_ITERATIONS} iterations"

@@ -9,6 +9,7 @@ from itertools import islice
 from fpbound.frontend.annotations import find_annotations, has_claims, reject_stray
 from fpbound.frontend.c.comments import Comments, as_comment, claim_spans
 from fpbound.frontend.c.compile_commands import builds
+from fpbound.frontend.c.context import Plan
 from fpbound.frontend.c.function import Lowering, NoResult
 from fpbound.frontend.c.includes import Includes
 from fpbound.frontend.c.limits import deep_recursion
@@ -20,11 +21,12 @@ from fpbound.frontend.c.syntax import Malformed, Syntax
 from fpbound.frontend.c.tokens import Source, Token, spell
 from fpbound.frontend.goals import finish, required
 from fpbound.ir.errors import InputError, Span, Unsupported
-from fpbound.ir.ssa import Function
+from fpbound.ir.ssa import Function, Op
 from fpbound.plugins.frontends import Rejected, Request, Unit
 
 _SAMPLE = 100  # declarations that tell whether a file with no function is C
 _MAX_BUILDS = 16
+_MAX_READINGS = 6
 
 
 def parse_unit(request: Request) -> Unit:
@@ -184,8 +186,24 @@ class _File:
             return
 
     def _lower(self, function: Declaration) -> Function | Rejected | None:
+        """A loop that cannot be unrolled is read again as a fold, if that leaves no unknown."""
+        plan, first = Plan(), None
+        for _ in range(_MAX_READINGS):
+            lowering, arrays = Lowering(self.syntax, function), set(plan.arrays)
+            lowering.machine.plan = plan
+            result = self._read(lowering)
+            first = first or result
+            if lowering.machine.open <= plan.loops and (plan.arrays == arrays or not plan.loops):
+                is_whole = isinstance(result, Function) and all(
+                    n.op is not Op.UNKNOWN for n in result.nodes
+                )
+                return result if is_whole or not isinstance(first, Function) else first
+            plan.loops |= lowering.machine.open
+        return first
+
+    def _read(self, lowering: Lowering) -> Function | Rejected | None:
         self.syntax.parsed.clear()
-        lowering = Lowering(self.syntax, function)
+        function = lowering.function
         draft = lowering.draft
         draft.comments = self.comments.owned[function]
         if draft.name not in self.request.functions and draft.name in self.wanted:

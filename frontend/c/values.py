@@ -44,6 +44,16 @@ class Address:
     offset: int = 0
 
 
+@dataclass(frozen=True, slots=True)
+class Roving:
+    """A pointer into an argument, a number of its elements past an offset."""
+
+    type: Pointer
+    variable: "Variable"
+    offset: int
+    shift: frozenset[tuple[tuple[int, ...], int]]  # a polynomial in integer nodes
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Choice:
     """A pointer that depends on a condition."""
@@ -62,7 +72,7 @@ class Aggregate:
     cells: dict[int, "Value"]
 
 
-Value = Constant | Computed | Unknown | Address | Choice | Aggregate
+Value = Constant | Computed | Unknown | Address | Roving | Choice | Aggregate
 Truth = Constant | Computed
 
 TRUE, FALSE = Constant(INT, 1), Constant(INT, 0)

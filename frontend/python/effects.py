@@ -21,13 +21,14 @@ from fpbound.frontend.python.values import (
     Module,
     Parameter,
     Scope,
+    Stream,
     Super,
     Tuple,
     Unknown,
     Value,
     class_of,
 )
-from fpbound.ir.errors import Span
+from fpbound.ir.errors import Span, Unsupported
 
 # They neither change a list or an array of numbers, nor hand back a part of it.
 _READERS = re.compile(
@@ -158,6 +159,8 @@ class Effects(Arithmetic):
     def _spoil(self, value: Value, cause: Unknown) -> None:
         if isinstance(value, Parameter):
             self.store[ARGUMENTS, value.path] = cause
+        elif isinstance(value, Stream):
+            raise Unsupported(cause.reason, cause.span)
         elif isinstance(value, Container | Instance):
             self.store |= dict.fromkeys([*self._keys(value.id), (value.id, FORGOTTEN)], cause)
 

@@ -8,8 +8,9 @@ from fractions import Fraction
 from functools import partial
 
 from fpbound.frontend.literals import parse_number
+from fpbound.frontend.python import folds
 from fpbound.frontend.python.library import library_constant
-from fpbound.frontend.python.machine import ANY_NAME, IMPORTED
+from fpbound.frontend.python.machine import ANY_NAME, IMPORTED, Store
 from fpbound.frontend.python.objects import DONE, Objects
 from fpbound.frontend.python.operators import Operators
 from fpbound.frontend.python.syntax import Source, bindings
@@ -20,12 +21,17 @@ from fpbound.frontend.python.values import (
     Container,
     Definition,
     External,
+    Int,
     NumpyInt,
+    Parameter,
     Scope,
+    Stream,
     Tuple,
     Value,
+    same,
 )
 from fpbound.ir.errors import InputError, Span, Unsupported
+from fpbound.ir.loops import free, polynomial
 
 __all__ = ["ANY_NAME", "MODULE", "SIGNS", "Expressions"]
 
@@ -134,13 +140,14 @@ class Expressions(Operators):
             case ast.Subscript(owner, ast.Slice() as limits):
                 return self._slice(node, owner, limits)
             case ast.Subscript(owner, index):
-                return self.item(*self._operands(node, owner, index))
+                return self._item(*self._operands(node, owner, index))
             case ast.Tuple(items):
                 return Tuple(tuple(self._spread(items)))
             case ast.List(items):
                 return self.new_list(self._spread(items))
             case ast.ListComp():
-                return self.new_list(self.iterate(self._generator(node)))
+                made = self._generator(node)
+                return made if isinstance(made, Stream) else self.new_list(self.iterate(made))
             case ast.GeneratorExp():
                 return self._generator(node)
             case ast.Lambda():
@@ -249,11 +256,18 @@ class Expressions(Operators):
         self.assumptions.append(f"{self.span}: math.fma exists, as it does from Python 3.13")
         return True if only_presence else self.external("math.fma")
 
-    def _generator(self, node: ast.ListComp | ast.GeneratorExp) -> Container:
+    def _generator(self, node: ast.ListComp | ast.GeneratorExp) -> Container | Stream:
         """Only the first sequence is evaluated at once. The store holds each clause's iterator."""
-        first = self.iterator(self.evaluate(node.generators[0].iter))
+        source = self.evaluate(node.generators[0].iter)
         names = frozenset(bindings(clause.target for clause in node.generators))
         scope = Scope(self.new_id(), names, self.scope)
+        if found := folds.mapped(
+            self,
+            [source],
+            partial(Expressions._one, node=node, scope=scope, store=dict(self.store)),
+        ):
+            return found
+        first = self.iterator(source)
         self.store[scope.id, "[]"] = Tuple((first,))
 
         def step(machine: Objects, _: int) -> Value:
@@ -267,6 +281,47 @@ class Expressions(Operators):
 
         lazy = isinstance(node, ast.GeneratorExp)
         return self.new_iterator(step, first, *(self.named_by(node, self.scope) if lazy else ()))
+
+    def _one(
+        self,
+        _: Int,
+        row: list[Value],
+        node: ast.ListComp | ast.GeneratorExp,
+        scope: Scope,
+        store: Store,
+    ) -> Value:
+        """Any one item of a comprehension over a sequence of any length."""
+        [clause, *others], outer = node.generators, self.scope
+        names = (self.key_of(n.id, scope) for n in ast.walk(node) if isinstance(n, ast.Name))
+        if (
+            others
+            or clause.ifs
+            or not all(
+                same(store.get(key), self.store.get(key)) for key in names if key[0] != scope.id
+            )
+        ):
+            raise Unsupported(
+                "this comprehension over a sequence of any length is not supported", self.span
+            )
+        self.scope = scope
+        try:
+            self.assign(clause.target, row[0])
+            return self.evaluate(node.elt)
+        finally:
+            self.scope = outer
+
+    def _item(self, owner: Value, index: Value) -> Value:
+        """An index that a loop counts is taken as it is: Python would wrap a negative one."""
+        if (
+            isinstance(index, Int)
+            and isinstance(owner, Parameter)
+            and free(self.builder.nodes, index.node)
+            and folds.stream(self, owner)
+        ):
+            if min(polynomial(self.builder.nodes, index.node).values(), default=0) < 0:
+                self.assumptions.append(f"{self.span}: the index in '{self.text}' is not negative")
+            return folds.element(self, owner, index)
+        return self.item(owner, index)
 
     def _resume(self, node: ast.ListComp | ast.GeneratorExp) -> Value:
         running = list(self.items(self.store[self.scope.id, "[]"]))

@@ -6,10 +6,11 @@ from fractions import Fraction
 from functools import partial, reduce
 from inspect import signature
 from itertools import accumulate, takewhile
+from typing import Any
 
 from fpbound.frontend import compounds, reals
 from fpbound.frontend.literals import parse_number
-from fpbound.frontend.python import complexes
+from fpbound.frontend.python import complexes, folds
 from fpbound.frontend.python.arithmetic import holds_numpy
 from fpbound.frontend.python.objects import DONE, Objects
 from fpbound.frontend.python.operators import Operators
@@ -24,6 +25,7 @@ from fpbound.frontend.python.values import (
     Int,
     NumpyInt,
     Parameter,
+    Stream,
     Tuple,
     Unknown,
     Value,
@@ -202,6 +204,8 @@ def _extremum(op: Op, m: Operators, /, *args: Value) -> Value:
 
 
 def _reduction(sign: str, m: Operators, values: Value, /, start: Value = None) -> Value:
+    if sign == "+" and start is None and (source := folds.stream(m, values)):
+        return folds.total(m, source)
     items, neutral = list(m.items(values)), 0 if sign == "+" else 1
     if start is not None or not all(isinstance(m.number(item), Float) for item in items[:1]):
         items.insert(0, neutral if start is None else start)
@@ -219,6 +223,8 @@ def _reduction(sign: str, m: Operators, values: Value, /, start: Value = None) -
 
 
 def _fsum(m: Operators, values: Value, /) -> Value:
+    if source := folds.stream(m, values):
+        return folds.total(m, source, exact=True)
     terms = [m.to_format(value, BINARY64) for value in m.items(values) or (0,)]
     sums = accumulate(terms, lambda a, b: reals.fold(m.builder, Op.ADD, [a, b]))
     *partial_sums, result = (m.add(Op.CONVERT, (node,), BINARY64) for node in sums)
@@ -306,8 +312,37 @@ def _finfo(m: Operators, dtype: Value, /) -> Value:
     return External(f"numpy.float{format.name.removeprefix('binary')}:finfo") if format else None
 
 
+def _counted(m: Operators, args: Sequence[Value]) -> Stream | None:
+    """A range whose ends depend on the inputs."""
+    start, stop, step = (0, args[0], 1) if len(args) == 1 else (*args, 1)[:3]
+    ends = m.integer(start), m.integer(stop)
+    if step not in (1, -1) or not all(isinstance(end, Int) for end in ends):
+        return None
+    count = m.binary("-", *ends[:: -1 if step == 1 else 1])
+    sign = "+" if step == 1 else "-"
+    return (
+        Stream(count, lambda n, k: n.binary(sign, ends[0], k), True)
+        if isinstance(count, Int)
+        else None
+    )
+
+
+def _sum(m: Operators, values: Value, /, *, mean: bool = False) -> Value:
+    if not (found := folds.reduced(m, values)):
+        return None
+    return m.operation(Op.DIV, found, library="numpy") if mean else found[0]
+
+
+def _norm(m: Operators, values: Value, /) -> Value:
+    values = m.number(values)
+    squares = _sum(m, m.operation(Op.MUL, (values, values), library="numpy"))
+    return squares and m.operation(Op.SQRT, [squares], library="numpy")
+
+
 def _range(m: Operators, /, *args: Value) -> Value:
     bounds = [arg for arg in args if isinstance(arg, int)]
+    if len(bounds) < len(args) and (found := _counted(m, args)):
+        return found
     if len(bounds) < len(args):
         return m.unknown(f"the trip count of '{m.text}' is not a constant")
     if not 1 <= len(bounds) <= 3 or bounds[2:] == [0]:
@@ -319,16 +354,20 @@ def _range(m: Operators, /, *args: Value) -> Value:
 def _enumerate(m: Operators, values: Value, /, start: Value = 0) -> Value:
     if not isinstance(start, int):
         return None
-    return _mapped(m, lambda _, position, row: Tuple((start + position, *row)), [values])
+    return _mapped(
+        m, lambda n, position, row: Tuple((n.binary("+", start, position), *row)), [values]
+    )
 
 
 def _mapped(
     m: Operators,
-    make: Callable[[Objects, int, list[Value]], Value],
+    make: Callable[[Any, Any, list[Value]], Value],
     sequences: Sequence[Value],
     *held: Value,
 ) -> Value:
     """An iterator that takes an item from each of some sequences, until one of them ends."""
+    if found := folds.mapped(m, list(sequences), make):
+        return found
     iterators = [m.iterator(sequence) for sequence in sequences]
 
     def step(machine: Objects, position: int) -> Value:
@@ -339,7 +378,9 @@ def _mapped(
 
 
 def _zip(m: Operators, /, *sequences: Value, strict: Value = False) -> Value:
-    sized = [each for each in sequences if getattr(each, "kind", "") != "iterator"]
+    sized = [
+        e for e in sequences if getattr(e, "kind", "") != "iterator" and not folds.stream(m, e)
+    ]
     if strict is not False and len({len(m.items(each)) for each in sized}) > 1:
         raise Unsupported(f"'{m.text}' raises ValueError", m.span)
     return _mapped(m, lambda _, position, row: Tuple(tuple(row)), sequences)
@@ -352,6 +393,9 @@ def _map(m: Operators, function: Value, /, *sequences: Value) -> Value:
 def _reversed(m: Operators, values: Value, /) -> Value:
     if method := m.special(values, "reversed"):
         return m.call(method, [])
+    if (source := folds.stream(m, values)) and source.repeatable:
+        last_place = m.binary("-", source.count, 1)
+        return Stream(source.count, lambda n, k: source.item(n, n.binary("-", last_place, k)))
     if not isinstance(values, Tuple | Container | Choice) or m.special(values, "iter"):
         m.items(values)
         return None
@@ -402,6 +446,8 @@ def _quantifier(op: Op, m: Operators, values: Value, /) -> Value:
 
 
 def _length(m: Operators, value: Value, /) -> Value:
+    if (source := folds.stream(m, value)) and source.repeatable:
+        return source.count
     method = m.special(value, "len")
     return m.call(method, []) if method else len(m.items(value))
 
@@ -532,6 +578,10 @@ _FUNCTIONS: dict[str, Callable[..., Value]] = {
     "numpy.add": _operator("+", numpy=True),
     "numpy.array": _array,
     "numpy.divide": _operator("/", numpy=True),
+    **dict.fromkeys(("numpy.dot", "numpy.inner", "numpy.matmul", "numpy.vdot"), _operator("@")),
+    "numpy.linalg.norm": _norm,
+    "numpy.mean": lambda m, values, /: _sum(m, values, mean=True),
+    "numpy.sum": lambda m, values, /: _sum(m, values),
     "numpy.finfo": _finfo,
     "numpy.multiply": _operator("*", numpy=True),
     "numpy.square": lambda m, value, /: m.operation(Op.MUL, (value, value), library="numpy"),

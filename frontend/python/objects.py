@@ -26,6 +26,7 @@ from fpbound.frontend.python.values import (
     NumpyInt,
     Parameter,
     Scope,
+    Stream,
     Super,
     Tuple,
     Unknown,
@@ -47,6 +48,8 @@ class Objects(Effects, ABC):
     def __init__(self, span: Span, module: "Objects | None" = None) -> None:
         super().__init__(span, module)
         self.composites: set[str] = set()  # the paths of parameters that have parts
+        self.sequences: dict[str, None] = {}  # those of any length
+        self.used_up: set[Stream] = set()
 
     @abstractmethod
     def call(
@@ -258,7 +261,7 @@ class Objects(Effects, ABC):
             case Parameter(cls=None):
                 raise Unsupported(
                     f"the length of '{value.path}' is not known: "
-                    "annotate it, as in tuple[float, float, float]",
+                    f"give it, as in --require 'len({value.path}) == 3'",
                     self.span,
                 )
         if method := self.special(value, "iter"):

@@ -4,7 +4,7 @@ from abc import ABC
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from fpbound.frontend.python import complexes
+from fpbound.frontend.python import complexes, folds
 from fpbound.frontend.python.arithmetic import holds_numpy, plain
 from fpbound.frontend.python.objects import Objects, hides_object, is_sequence
 from fpbound.frontend.python.values import (
@@ -65,6 +65,9 @@ class Operators(Objects, ABC):
             return self.distribute(a, lambda arm: self.operate(sign, arm, b, in_place=in_place))
         if hides_object(b):
             return self.distribute(b, lambda arm: self.operate(sign, a, arm, in_place=in_place))
+        if sign == "@" and isinstance(a, Float) and isinstance(b, Float):
+            product = folds.reduced(self, self.operation(Op.MUL, (a, b), library="numpy"))
+            return product[0] if product else self.unsupported()
         name = _METHODS[sign]
         attempts = self._attempts(a, name, b, f"r{name}")
         if in_place and class_of(a):

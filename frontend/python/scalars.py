@@ -48,6 +48,7 @@ class Scalars:
         self.span = span
         self.text = ""
         self.inputs: dict[str, Float | Int] = {}
+        self.scalars: set[str] = set()  # the inputs that are declared to be single numbers
         # What is taken on trust if a result depends on the node.
         self.notes: dict[int, str] = dict(module.notes) if module else {}
         # The nodes that depend on no input, and the literal that each narrowed literal came from.
@@ -71,7 +72,7 @@ class Scalars:
             each = self.builder.nodes[index]
             self._seen.add(index)
             fixed = each.op is Op.CONST or (each.args and self.constants.issuperset(each.args))
-            if fixed and not is_uncertain(each):
+            if fixed and not is_uncertain(each) and each.op not in (Op.INDEX, Op.CARRIED):
                 self.constants.add(index)
         return node
 
@@ -176,6 +177,8 @@ class Scalars:
 
     def input(self, parameter: Parameter, *, integer: bool = False) -> Float | Int:
         path = parameter.path
+        if parameter.kind == "float":
+            self.scalars.add(path)
         if path not in self.inputs:
             self.builder.span = self.span
             node = self.builder.add(Op.INPUT, (), INT_INPUT if integer else parameter.format, path)

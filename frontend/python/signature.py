@@ -134,7 +134,7 @@ class Lowering(Statements):
         declared = [value.path for value in pending if isinstance(value, Parameter)]
 
         def place(path: str) -> tuple[int, int, list[str]]:
-            root, *parts = re.findall(r"\w+", path)
+            root, *parts = re.findall(r"\w+", path.removeprefix("len("))
             rank = declared.index(path) if path in declared else len(declared)
             return (
                 list(arguments).index(root),

@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 
 from fpbound.frontend.draft import Statement
+from fpbound.frontend.python import folds
 from fpbound.frontend.python.calls import Calls
 from fpbound.frontend.python.expressions import SIGNS
 from fpbound.frontend.python.imports import Finder
@@ -266,7 +267,21 @@ class Statements(Calls):
             raise Abandoned
 
     def _loop(self, node: ast.For | ast.While) -> None:
-        for done, _ in enumerate(self._iterations(node)):
+        sequence = self.evaluate(node.iter) if isinstance(node, ast.For) else None
+        if isinstance(node, ast.For) and (source := folds.stream(self, sequence)):
+
+            def body(item: Value) -> None:
+                self.assign(node.target, item)
+                self.catching("continue", partial(self.run, node.body))
+
+            self.span, self.text = (
+                self.source.span(node),
+                f"the loop over {self.source.excerpt(node.iter)}",
+            )
+            folds.fold(self, source, body)
+        for done, _ in enumerate(
+            () if folds.stream(self, sequence) else self._iterations(node, sequence)
+        ):
             if done >= MAX_ITEMS:
                 raise OverLimit(f"a loop runs more than {MAX_ITEMS} times", self.source.span(node))
             self.catching("continue", partial(self.run, node.body))
@@ -274,7 +289,7 @@ class Statements(Calls):
             raise Unsupported("'break' in the 'else' of a loop is not supported", self.span)
         self.run(node.orelse)
 
-    def _iterations(self, node: ast.For | ast.While) -> Iterator[None]:
+    def _iterations(self, node: ast.For | ast.While, sequence: Value) -> Iterator[None]:
         if isinstance(node, ast.While):
             # Such a loop ends only by a jump, which may depend on the inputs every time.
             endless = isinstance(node.test, ast.Constant)
@@ -289,7 +304,6 @@ class Statements(Calls):
                 )
                 raise Unsupported(message, self.source.span(node))
             return
-        sequence = self.evaluate(node.iter)
         for item in self.iterate(sequence):
             self.assign(node.target, item)
             yield

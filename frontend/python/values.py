@@ -193,6 +193,15 @@ class Container:
         return (self.id, "[]")
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class Stream:
+    """A sequence whose length is an input. `item` takes the machine of the time, and a number."""
+
+    count: Int
+    item: Callable[[Any, Int], "Value"]
+    repeatable: bool = False  # or else it is an iterator
+
+
 @dataclass(frozen=True, slots=True)
 class Parameter:
     """An argument, or a part of one such as a[0] or x.hi. Its use decides what it is."""
@@ -216,6 +225,7 @@ Value: TypeAlias = (
     | Hint
     | Module
     | Super
+    | Stream
     | Unknown
     | Choice
     | External

@@ -14,7 +14,7 @@ from fpbound.numerics.interval import EVERYTHING, INFINITY, Interval, is_infinit
 
 Monomial = tuple[tuple[int, int], ...]  # each atom's number and its exponent, in order
 Polynomial = dict[Monomial, Fraction]
-Kind = Literal["input", "sum", "root", "abs", "call", "choice"]
+Kind = Literal["input", "sum", "root", "abs", "call", "choice", "opaque"]
 
 MAX_TERMS = 2000  # of an expansion
 _MAX_FLAT = 24  # a longer sum, or product, is an atom of those that use it
@@ -120,7 +120,7 @@ class Algebra:
     def _enclose(self, atom: Atom) -> None:
         ranges = [self.range(term) for term in atom.operands]
         match atom.kind:
-            case "input":
+            case "input" | "opaque":
                 return
             case "sum":
                 found = sum(ranges[1:], ranges[0])
@@ -189,6 +189,12 @@ class Algebra:
     def variable(self, name: str, range: Interval = EVERYTHING) -> Term:
         term = _of(self._atom("input", (), name))
         self.restrict(term, range)
+        return term
+
+    def opaque(self, name: str, operands: Sequence[Term], tag: Hashable, range: Interval) -> Term:
+        """A value of which only a range is known, and any `splits` that bound its magnitude."""
+        term = _of(self._atom("opaque", operands, name, tag))
+        self.restrict(term, _tamed(range))
         return term
 
     def add(self, *terms: Term) -> Term:

@@ -131,7 +131,7 @@ class _Sharing:
         for number, n in reversed(monomial):
             atom = self.algebra.atoms[number]
             count = {"sum": 1, "choice": 1, "root": 2}.get(atom.kind, 0)
-            for split in (*atom.splits, atom.operands) if count else ():
+            for split in (*atom.splits, atom.operands) if count else atom.splits:
                 power = count if split is atom.operands else 1
                 if n - power >= self._lowest.get(number, 0):
                     rest, sizes = (

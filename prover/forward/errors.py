@@ -59,7 +59,7 @@ class Rules:
         return Estimate(term, self.zero)
 
     def errors(self, a: Estimate) -> Errors:
-        return self._on(a.exact, a.relative) if a.relative is not None else a.errors
+        return self.on(a.exact, a.relative) if a.relative is not None else a.errors
 
     def size(self, a: Estimate) -> Polynomial | None:
         if a.relative is None:
@@ -70,11 +70,11 @@ class Rules:
     def total(self, size: Polynomial) -> Term:
         return self.algebra.add(*(self.algebra.absolute(Term(c, m)) for m, c in size.items()))
 
-    def _on(self, term: Term, weight: Weight) -> Errors:
+    def on(self, term: Term, weight: Weight) -> Errors:
         factor, monomial = self.algebra.magnitude(term)
         return {monomial: weight * factor} if weight and factor else {}
 
-    def _sum(self, *parts: Errors) -> Errors:
+    def gathered(self, *parts: Errors) -> Errors:
         found: dict[Monomial, Weight] = {}
         for part in parts:
             for monomial, weight in part.items():
@@ -85,22 +85,26 @@ class Rules:
         for order in {weight.order for weight in found.values()}:
             alike = {m: w for m, w in found.items() if w.order == order}
             common = reduce(or_, (weight * (1 / weight.lead) for weight in alike.values()))
-            gathered.append(self._on(self.total({m: w.lead for m, w in alike.items()}), common))
-        return self._sum(*gathered)
+            gathered.append(self.on(self.total({m: w.lead for m, w in alike.items()}), common))
+        return self.gathered(*gathered)
 
     def _times(self, a: Errors, b: Errors) -> Errors:
-        return self._sum(*({product(m, n): v * w for n, w in b.items()} for m, v in a.items()))
+        return self.gathered(*({product(m, n): v * w for n, w in b.items()} for m, v in a.items()))
 
     def _by(self, errors: Errors, term: Term) -> Errors:
-        return self._times(errors, self._on(term, self.zero.like(1)))
+        return self._times(errors, self.on(term, self.zero.like(1)))
 
     def perturbed(self, a: Estimate, weight: Weight) -> Estimate:
         """Times some factor within `weight` of 1."""
         squares = a.squares and (a.squares[0], a.squares[1].then(weight))
         if a.relative is not None:
             return replace(a, relative=a.relative.then(weight), squares=squares)
-        grown = {monomial: w + w * weight for monomial, w in a.errors.items()}
-        return replace(a, errors=self._sum(grown, self._on(a.exact, weight)), squares=squares)
+        return replace(a, errors=self.grown(a, weight), squares=squares)
+
+    def grown(self, a: Estimate, weight: Weight) -> Errors:
+        """Its errors, and a weight times its computed magnitude."""
+        errors = {monomial: w + w * weight for monomial, w in self.errors(a).items()}
+        return self.gathered(errors, self.on(a.exact, weight))
 
     def relative(self, a: Estimate) -> Weight | None:
         """A relative error below 1/2, if there is one that serves."""
@@ -126,8 +130,8 @@ class Rules:
             signs = {self.algebra.range(each.exact).sign for each in (a, b)}
             if (a.is_exact and b.is_exact) or 0 in signs or signs in ({1}, {-1}):
                 return Estimate(exact, a.relative | b.relative, squares=squares)
-        errors = self._sum(self.errors(a), self.errors(b))
-        return Estimate(exact, None, errors, _plus(self.size(a), self.size(b)), squares)
+        errors = self.gathered(self.errors(a), self.errors(b))
+        return Estimate(exact, None, errors, plus(self.size(a), self.size(b)), squares)
 
     def multiply(self, a: Estimate, b: Estimate) -> Estimate:
         exact = self.algebra.multiply(a.exact, b.exact)
@@ -135,7 +139,7 @@ class Rules:
         if a.relative is not None and b.relative is not None:
             return Estimate(exact, a.relative.then(b.relative), squares=squares)
         x, y = self.errors(a), self.errors(b)
-        errors = self._sum(self._by(x, b.exact), self._by(y, a.exact), self._times(x, y))
+        errors = self.gathered(self._by(x, b.exact), self._by(y, a.exact), self._times(x, y))
         return Estimate(exact, None, errors, _product(self.size(a), self.size(b)), squares)
 
     def inverse(self, a: Estimate) -> Estimate:
@@ -153,8 +157,8 @@ class Rules:
             # A norm moves no further than its vector.
             parts, relative = a.squares
             self.algebra.note_norm(exact, [part.exact for part in parts])
-            errors = self._sum(*map(self.errors, parts))
-            norm = Estimate(exact, None, errors, reduce(_plus, map(self.size, parts)))
+            errors = self.gathered(*map(self.errors, parts))
+            norm = Estimate(exact, None, errors, reduce(plus, map(self.size, parts)))
             return self.perturbed(norm, relative.root())
         if (weight := self.relative(a)) is not None:
             return Estimate(exact, weight.root())
@@ -171,7 +175,7 @@ class Rules:
             raise Unsupported("a sum may cancel in one arm of a branch")
         x, y = self.errors(a), self.errors(b)
         errors = {m: x.get(m, self.zero) | y.get(m, self.zero) for m in {**x, **y}}
-        return Estimate(exact, None, errors, _plus(self.size(a), self.size(b)))
+        return Estimate(exact, None, errors, plus(self.size(a), self.size(b)))
 
     def call(self, row: Operation, args: Sequence[Estimate]) -> Estimate:
         """The true function, of the computed arguments."""
@@ -194,17 +198,17 @@ class Rules:
                 return Estimate(exact, weight)
             gain = slopes.greatest(row, around, "mixed")
             if not is_infinite(gain) and (gain <= 4 or not self.scaled):
-                errors = self._on(ONE, relative.inverse() * gain)
-                return Estimate(exact, None, errors, _plus(own, {(): Fraction(1)}))
+                errors = self.on(ONE, relative.inverse() * gain)
+                return Estimate(exact, None, errors, plus(own, {(): Fraction(1)}))
         reach = dominate(self.algebra, self.errors(a), ONE, self.zero)
         around = EVERYTHING if reach is None else where + Interval(-reach.most, reach.most)
         if not is_infinite(slope := slopes.greatest(row, around.shortened(16), "absolute")):
             errors = self._by(self.errors(a), ONE.scaled(slope))
-            return Estimate(exact, None, errors, _plus(own, self.size(a)))
+            return Estimate(exact, None, errors, plus(own, self.size(a)))
         low, high = image(row, around)
         if is_infinite(low) or is_infinite(high) or self.scaled:
             raise Unsupported(f"{row.name} may magnify the error of its argument without limit")
-        return Estimate(exact, None, self._on(ONE, self.zero.like(high - low)))
+        return Estimate(exact, None, self.on(ONE, self.zero.like(high - low)))
 
     def _exponential(self, growth: Fraction, a: Estimate, exact: Term) -> Estimate | None:
         """An error e in the argument changes the value by a factor within exp(growth*e)."""
@@ -216,7 +220,7 @@ class Rules:
         if not self.scaled:
             return None
         self._provide(a, ONE.scaled(Fraction(1, math.ceil(growth))), "")
-        size = _product(_plus({(): Fraction(1)}, self.size(a)), self.size(self.known(exact)))
+        size = _product(plus({(): Fraction(1)}, self.size(a)), self.size(self.known(exact)))
         return Estimate(exact, None, self._by(errors, exact.scaled(1 / (1 - MARGIN))), size)
 
     def _provide(self, a: Estimate, limit: Term, otherwise: str) -> None:
@@ -229,7 +233,7 @@ class Rules:
         self.provisos.append(Proviso(self.total(size), limit, count))
 
 
-def _plus(a: Polynomial | None, b: Polynomial | None) -> Polynomial | None:
+def plus(a: Polynomial | None, b: Polynomial | None) -> Polynomial | None:
     if a is None or b is None or len(a) + len(b) > MAX_SCALE_TERMS:
         return None
     return a | {monomial: factor + a.get(monomial, 0) for monomial, factor in b.items()}
@@ -240,5 +244,5 @@ def _product(a: Polynomial | None, b: Polynomial | None) -> Polynomial | None:
         return None
     found: Polynomial | None = {}
     for monomial, factor in a.items():
-        found = _plus(found, {product(monomial, m): factor * c for m, c in b.items()})
+        found = plus(found, {product(monomial, m): factor * c for m, c in b.items()})
     return found

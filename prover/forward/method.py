@@ -9,6 +9,7 @@ from operator import or_
 from typing import TypeVar
 
 from fpbound.ir.errors import Unsupported
+from fpbound.ir.loops import has_loops
 from fpbound.ir.path import Path
 from fpbound.ir.ssa import Function, Goal, Op, conjuncts
 from fpbound.plugins.method import Budget, Declined, Problem
@@ -39,7 +40,7 @@ class _Case:
     run: Run
 
 
-def _requirements(function: Function) -> Iterator[Comparison]:
+def requirements(function: Function) -> Iterator[Comparison]:
     for index, truth in conjuncts(function):
         node = function.nodes[index]
         if node.op in (Op.LT, Op.LE):
@@ -67,7 +68,7 @@ def _start(
     run = Run(rules, path.nodes, path.format, least, budget.deadline.passed, problem.disabled)
     run.shares = whole and not problem.contract
     conditions = ((c.left, c.relation, c.right) for c in path.conditions)
-    run.assume(_requirements(problem.function) if whole else conditions)
+    run.assume(requirements(problem.function) if whole else conditions)
     return run
 
 
@@ -82,7 +83,7 @@ def _either_way(work: Callable[[bool], T]) -> T:
             raise error from None
 
 
-def _against_spec(run: Run, found: Estimate, spec: int) -> Estimate:
+def against_spec(run: Run, found: Estimate, spec: int) -> Estimate:
     """The computed value as an estimate of the spec."""
     wanted, algebra = run.value(spec), run.algebra
     if not wanted.is_exact:
@@ -124,7 +125,7 @@ def _weight(problem: Problem, case: _Case) -> Weight:
 
 
 def _measured(problem: Problem, run: Run, computed: Estimate, path: Path) -> Weight:
-    goal, estimate = problem.goal, _against_spec(run, computed, path.spec)
+    goal, estimate = problem.goal, against_spec(run, computed, path.spec)
     scale: Term = ONE if problem.absolute else estimate.exact
     if goal.scale is not None:
         given = Run(run.rules, problem.function.nodes, problem.format, run.least).value(goal.scale)
@@ -166,7 +167,7 @@ def _provisos(case: _Case) -> Iterator[tuple[tuple[str, str], int]]:
         yield (printer.term(proviso.size), printer.magnitude(proviso.limit)), proviso.count
 
 
-def _generic(weight: Weight, problem: Problem) -> Generic:
+def generic_bound(weight: Weight, problem: Problem) -> Generic:
     alpha, beta = weight.in_u()
     square = (
         None if problem.linear else Constant(beta, str(beta) if beta.denominator < 100 else None)
@@ -178,6 +179,8 @@ def _generic(weight: Weight, problem: Problem) -> Generic:
 def attempt(problem: Problem, budget: Budget) -> Proof | Declined:
     if len(problem.function.nodes) > (_MAX_SPARE_NODES if problem.proofs else MAX_NODES):
         return Declined("the function is too long")
+    if has_loops(problem.function.nodes):
+        return Declined("it has a loop whose trip count is an input")
     scaled, found = problem.goal.scale is not None, {}
 
     def prove(least: int | None, whole: bool) -> list[tuple[_Case, Weight]]:
@@ -200,7 +203,7 @@ def attempt(problem: Problem, budget: Budget) -> Proof | Declined:
     runs = (case.run for cases in found.values() for case, _ in cases)
     lemmas = {name for run in runs for name in run.exact.values() if name}
     return Proof(
-        None if every is None else _generic(every, problem),
+        None if every is None else generic_bound(every, problem),
         weights[None].most,
         tree=record.by_path([_tree(case, weight) for case, weight in shown]),
         lemmas=tuple(sorted(lemmas)),
@@ -217,7 +220,7 @@ def suggest_scale(problem: Problem, budget: Budget) -> str:
         texts: dict[str, None] = {}
         for case in _cases(problem, budget, None, scaled=True, whole=whole):
             size: Polynomial | None = case.run.rules.size(
-                _against_spec(case.run, case.run.value(case.path.value), case.path.spec)
+                against_spec(case.run, case.run.value(case.path.value), case.path.spec)
             )
             if size is None:
                 raise Unsupported("the scale is too long to write down")
@@ -241,7 +244,7 @@ def normwise(problem: Problem, budget: Budget, goals: Sequence[Goal]) -> Proof |
         try:
             [case] = _cases(problem, budget, least, scaled=False, whole=True)
             run = case.run
-            estimates = [_against_spec(run, run.value(goal.value), goal.spec) for goal in goals]
+            estimates = [against_spec(run, run.value(goal.value), goal.spec) for goal in goals]
             pairs = [(run.rules.errors(each), each.exact) for each in estimates]
             weight = dominate_norm(run.algebra, pairs, run.rules.zero)
         except Unsupported:
@@ -251,4 +254,4 @@ def normwise(problem: Problem, budget: Budget, goals: Sequence[Goal]) -> Proof |
         weights.append(weight)
     if not weights:
         return None
-    return Proof(_generic(weights[1], problem) if weights[1:] else None, weights[0].most)
+    return Proof(generic_bound(weights[1], problem) if weights[1:] else None, weights[0].most)

@@ -65,6 +65,8 @@ class Printer:
             atom = self.algebra.atoms[number]
             if atom.kind == "input":
                 text = atom.name
+            elif atom.kind == "opaque":
+                text = self.opaque(number)
             elif atom.kind == "sum":
                 text = self._sum(
                     part.scaled(atom.written) for part in (*atom.splits, atom.operands)[0]
@@ -78,6 +80,9 @@ class Printer:
                 text = f"{name}({', '.join(map(self.term, atom.operands))})"
             self._texts[number] = "pi" if text == "acos(-1)" else _checked(text)
         return self._texts[number]
+
+    def opaque(self, number: int) -> str:
+        raise Unsupported("the scale has no formula")
 
     def _sign(self, term: Term) -> int:
         return -1 if self._as_written(term) < 0 else 1

@@ -11,7 +11,7 @@ _BITS = 256
 _ZERO = Fraction(0)
 
 
-def _short(x: Fraction) -> Fraction:
+def short(x: Fraction) -> Fraction:
     return round_up(x, _BITS) if size_in_bits(x) > 4 * _BITS else x
 
 
@@ -38,7 +38,7 @@ class Weight:
 
     def __add__(self, other: "Weight") -> "Weight":
         return Weight(
-            tuple(_short(a + b) if a and b else a or b for a, b in self._padded(other)), self.limit
+            tuple(short(a + b) if a and b else a or b for a, b in self._padded(other)), self.limit
         )
 
     def __or__(self, other: "Weight") -> "Weight":
@@ -47,7 +47,7 @@ class Weight:
 
     def __mul__(self, other: "Weight | Fraction | int") -> "Weight":
         if not isinstance(other, Weight):
-            return Weight(tuple(_short(a * other) if a else a for a in self.terms), self.limit)
+            return Weight(tuple(short(a * other) if a else a for a in self.terms), self.limit)
         terms = [_ZERO] * min(ORDER + 1, len(self.terms) + len(other.terms))
         for i, a in enumerate(self.terms):
             for j, b in enumerate(other.terms if a else ()):
@@ -56,7 +56,7 @@ class Weight:
                     terms[min(i + j, ORDER)] += a * b * self.limit**excess if excess > 0 else a * b
         while terms and not terms[-1]:
             terms.pop()
-        return Weight(tuple(map(_short, terms)), self.limit)
+        return Weight(tuple(map(short, terms)), self.limit)
 
     @property
     def most(self) -> Fraction:

@@ -1,0 +1,1 @@
+"""Bounds for loops over arrays of any length, by rules that hold for every trip count."""
