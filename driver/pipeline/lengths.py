@@ -62,6 +62,7 @@ def covered(result: Result, bounding: Bounding) -> Result:
     result = replace(
         result,
         by_length=proof.by_length,
+        not_generic=result.not_generic and "it holds up to a greatest length, in one format",
         domain=f"{span}, and {result.domain}",
         left_out=others + result.left_out,
     )

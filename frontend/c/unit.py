@@ -21,7 +21,7 @@ from fpbound.frontend.c.syntax import Malformed, Syntax
 from fpbound.frontend.c.tokens import Source, Token, spell
 from fpbound.frontend.goals import finish, required
 from fpbound.ir.errors import InputError, Span, Unsupported
-from fpbound.ir.ssa import Function, Op
+from fpbound.ir.ssa import Function, Op, needed
 from fpbound.plugins.frontends import Rejected, Request, Unit
 
 _SAMPLE = 100  # declarations that tell whether a file with no function is C
@@ -194,10 +194,8 @@ class _File:
             result = self._read(lowering)
             first = first or result
             if lowering.machine.open <= plan.loops and (plan.arrays == arrays or not plan.loops):
-                is_whole = isinstance(result, Function) and all(
-                    n.op is not Op.UNKNOWN for n in result.nodes
-                )
-                return result if is_whole or not isinstance(first, Function) else first
+                is_whole = isinstance(result, Function) and not _unknown(result)
+                return result if is_whole or not _has_known_result(first) else first
             plan.loops |= lowering.machine.open
         return first
 
@@ -267,3 +265,15 @@ class _File:
         if is_undefined and self.preprocessor.missing:
             reason += f" (not found: {', '.join(list(self.preprocessor.missing)[:3])}; see -I)"
         return reason
+
+
+def _unknown(function: Function) -> set[int]:
+    return {index for index, node in enumerate(function.nodes) if node.op is Op.UNKNOWN}
+
+
+def _has_known_result(read: Function | Rejected | None) -> bool:
+    """One result may be known on the paths that the requirements leave."""
+    if not isinstance(read, Function):
+        return False
+    used = (needed(read.nodes, [output.value]) for output in read.outputs)
+    return bool(read.requirements) or any(map(_unknown(read).isdisjoint, used))

@@ -11,6 +11,7 @@ from typing import TypeVar
 from fpbound.ir import loops
 from fpbound.ir.errors import Unsupported
 from fpbound.ir.path import Path
+from fpbound.ir.ssa import needed
 from fpbound.plugins.method import Budget, Declined, Problem
 from fpbound.plugins.proof import Leaf, Proof, Region, RoundingModel, Tree
 from fpbound.prover import record
@@ -37,6 +38,29 @@ def _each_case(
     work: Callable[[LoopRun, Estimate], T],
     *,
     scaled: bool,
+) -> list[tuple[LoopRun, T]]:
+    """For any strides; or else with each integer that no requirement names at 1."""
+    function = problem.function
+    named = {
+        loops.length(function),
+        *needed(function.nodes, (r.condition for r in function.requirements)),
+    }
+    strides = {i: n for i, n in loops.integers_at(function, 0).items() if n and i not in named}
+    try:
+        return list(_refined(problem, budget, least, work, scaled, {}))
+    except Unsupported:
+        if not (strides and scaled):
+            raise
+    return list(_refined(problem, budget, least, work, scaled, strides))
+
+
+def _refined(
+    problem: Problem,
+    budget: Budget,
+    least: int | None,
+    work: Callable[[LoopRun, Estimate], T],
+    scaled: bool,
+    strides: dict[int, int],
 ) -> Iterator[tuple[LoopRun, T]]:
     function, goal = problem.function, problem.goal
     if len(function.nodes) > MAX_NODES:
@@ -44,7 +68,7 @@ def _each_case(
     low, high = loops.allowed(function)
     v, pending = (
         Fraction(1, 1 + 2 ** (least or problem.format.precision)),
-        [Case(low, 1, high - low)],
+        [Case(low, 1, high - low, strides)],
     )
     for tried, case in enumerate(pending):
         if tried == _MAX_CASES:
@@ -53,6 +77,7 @@ def _each_case(
         rules = Rules(Algebra(), zero.like(0, 1) if least else zero.like(v), scaled=scaled)
         try:
             run = LoopRun(rules, problem, budget, least, case)
+            run.provided = [f"{function.nodes[index].attribute} == 1" for index in strides]
             run.assume(requirements(function))
             found = work(run, against_spec(run, run.value(goal.value), goal.spec))
         except Refine as finer:
@@ -121,7 +146,7 @@ def attempt(problem: Problem, budget: Budget) -> Proof | Declined:
     precision, scaled = problem.format.precision, problem.goal.scale is not None
 
     def prove(least: int | None) -> list[tuple[LoopRun, Growth]]:
-        return list(_each_case(problem, budget, least, _weight, scaled=scaled))
+        return _each_case(problem, budget, least, _weight, scaled=scaled)
 
     cases, generic, found = prove(None), None, []
     with suppress(Unsupported):  # in powers of u, which reads better and may hold more widely
@@ -146,7 +171,9 @@ def attempt(problem: Problem, budget: Budget) -> Proof | Declined:
         tree=record.cases("by the length", [_tree(*case) for case in cases]),
         lemmas=tuple(sorted({n for r in runs for n in (*r.lemmas, *r.exact.values()) if n})),
         final=True,
-        provisos=tuple(dict.fromkeys(provisos)),
+        provisos=tuple(
+            dict.fromkeys([*provisos, *(each for run in runs for each in run.provided)])
+        ),
         by_length=by_length([(run.case, weight) for run, weight in cases], problem.format.u),
     )
 

@@ -55,7 +55,12 @@ PACKAGES = {
     "numpy": ("sdist", "numpy==1.24.4", 1, ("numpy/linalg/lapack_lite/",)),
     "doubledouble": ("sdist", "doubledouble==0.1", 1, ("doubledouble.py",)),
     "cglm": ("deb", "libcglm-dev", 0, ("cglm/",)),
-    "gsl": ("source", "gsl", 1, ("complex/", "poly/", "statistics/", "sys/", "gsl_", "cblas/")),
+    "gsl": (
+        "source",
+        "gsl",
+        1,
+        ("complex/", "poly/", "statistics/", "sys/", "gsl_", "cblas/", "templates_"),
+    ),
     "geographiclib": ("wheel", "geographiclib==2.1", 0, ("geographiclib/",)),
 }
 
