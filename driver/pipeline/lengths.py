@@ -11,6 +11,7 @@ from fpbound.hazards import survey
 from fpbound.hazards.poles import Pole, find_pole
 from fpbound.ir import loops
 from fpbound.ir.errors import Unsupported
+from fpbound.ir.reference import to_hex
 from fpbound.ir.ssa import Function, Goal
 from fpbound.passes.paths import paths
 from fpbound.prover.bounding import Bounding
@@ -37,7 +38,7 @@ def instance(function: Function, goal: Goal, length: int = SEARCHED) -> Instance
     length = max(low, min(length, high))
     short = loops.unrolled(replace(function, goals=(goal,)), length)
     values = loops.integers_at(function, length).items()
-    integers = tuple((str(function.nodes[index].attribute), str(n)) for index, n in values)
+    integers = tuple((str(function.nodes[index].attribute), to_hex(Fraction(n))) for index, n in values)
     return Instance(short, short.goals[0], integers)
 
 

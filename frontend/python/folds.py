@@ -144,7 +144,7 @@ def reduced(m: Objects, value: Value) -> tuple[Float, Int] | None:
 def fold(m: Objects, source: Stream, body: Callable[[Value], object]) -> None:
     """A `for` loop. Each float that it changes is carried from one iteration to the next."""
     _use(m, source)
-    index, entry, place = _index(m, source.count), m.store, (m.span, m.text)
+    index, entry, place = _index(m, source.count), dict(m.store), (m.span, m.text)
     symbols: dict[Key, Value] = {}
 
     def iteration() -> Value:

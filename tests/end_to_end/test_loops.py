@@ -168,7 +168,7 @@ def test_the_report_gives_the_lengths_and_a_hazard(tmp_path, capsys):
     assert entry["by_length"] == entry["scaled_bound"]["by_length"] == "n*u"
     assert "1 <= n <= 2^20" in entry["scaled_bound"]["domain"]
     overflow = next(h for h in entry["scaled_bound"]["hazards"] if h["kind"] == "overflow")
-    assert overflow["inputs"]["n"] == "2"
+    assert float.fromhex(overflow["inputs"]["n"]) == 2
 
 
 @pytest.mark.parametrize(
