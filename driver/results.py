@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 # Every class that a Result holds is named here, where the cache looks for it.
 from fpbound.plugins.proof import Constant as Constant
+from fpbound.plugins.proof import Coverage as Coverage
 from fpbound.plugins.proof import Curve as Curve
 from fpbound.plugins.proof import Fact as Fact
 from fpbound.plugins.proof import Generic as Generic

@@ -93,6 +93,14 @@ def _cube_root(x: Any) -> Any:
     return x if x.is_zero() else abs(x).root(3) * x.sgn()
 
 
+def _area(sign: int, f: Any, x: Any) -> Any:
+    return f("log", f("add", x, f("sqrt", f("add", f("mul", x, x), sign))))
+
+
+def _hyperbolic(sign: int, f: Any, x: Any) -> Any:
+    return f("div", f("add", f("exp", x), f("div", sign, f("exp", x))), 2)
+
+
 def _nearest(x: Any) -> Any:
     return (x + 0.5).floor().union((x - 0.5).ceil())
 
@@ -160,25 +168,32 @@ _UNIT, _INSIDE = Range(-1, 1), Range(-1, 1, low_open=True, high_open=True)
 _PI = Fraction(355, 113)  # just above it
 _ODD_HALVES = Points(Fraction(1, 2), 1, of_pi=True)
 _THROUGH_ZERO: dict[str, Any] = {"exact": only_at({0: 0}), "parity": odd}
+_TURNING: dict[str, Any] = {"quarter_turns": True, "period": (lambda arb: 2 * arb.pi(), 0)}
 
 EXP = function("exp", REALS, INCREASING, image=above(0), exact=only_at({0: 1}), growth=1,
-               ball=lambda x: x.exp(), derivative=lambda f, x: f("exp", x))
+               ball=lambda x: x.exp(), derivative=lambda f, x: f("exp", x),
+               period=(lambda arb: arb(2).log(), 1))
 function("exp2", REALS, INCREASING, image=above(0), exact=partial(rationals.power, 2),
          ball=lambda x: 2**x, derivative=lambda f, x: f("exp2", x) * f("log", 2),
-         growth=Fraction(6932, 10000))
+         growth=Fraction(6932, 10000), period=(lambda arb: arb(1), 1))
 function("exp10", REALS, INCREASING, image=above(0), exact=partial(rationals.power, 10),
          ball=lambda x: 10**x, derivative=lambda f, x: f("exp10", x) * f("log", 10),
-         growth=Fraction(23026, 10000), python="", numpy="", fpcore="")
+         growth=Fraction(23026, 10000), python="", numpy="", fpcore="",
+         period=(lambda arb: arb(2).log_base(10), 1))
 function("expm1", REALS, INCREASING, image=above(-1), exact=only_at({0: 0}), tame=Range(high=0),
-         ball=lambda x: x.expm1(), derivative=lambda f, x: f("exp", x))
+         ball=lambda x: x.expm1(), derivative=lambda f, x: f("exp", x),
+         through=("exp", lambda f, x: f("add", f("exp", x), -1)))
 function("log", above(0), INCREASING, image=REALS, exact=only_at({1: 0}), formula="log ln",
-         ball=lambda x: x.log(), derivative=lambda f, x: 1 / x)
+         ball=lambda x: x.log(), derivative=lambda f, x: 1 / x, doubling=lambda arb: arb(2).log())
 function("log2", above(0), INCREASING, image=REALS, exact=partial(rationals.logarithm, 2),
-         ball=lambda x: x.log_base(2), derivative=lambda f, x: 1 / (x * f("log", 2)))
+         ball=lambda x: x.log_base(2), derivative=lambda f, x: 1 / (x * f("log", 2)),
+         doubling=lambda arb: arb(1))
 function("log10", above(0), INCREASING, image=REALS, exact=partial(rationals.logarithm, 10),
-         ball=lambda x: x.log_base(10), derivative=lambda f, x: 1 / (x * f("log", 10)))
+         ball=lambda x: x.log_base(10), derivative=lambda f, x: 1 / (x * f("log", 10)),
+         doubling=lambda arb: arb(2).log_base(10))
 function("log1p", above(-1), INCREASING, image=REALS, exact=only_at({0: 0}), tame=at_least(0),
-         ball=lambda x: x.log1p(), derivative=lambda f, x: 1 / (1 + x))
+         ball=lambda x: x.log1p(), derivative=lambda f, x: 1 / (1 + x),
+         through=("log", lambda f, x: f("log", f("add", x, 1))))
 function("cbrt", REALS, INCREASING, image=REALS, exact=lambda x: rationals.power(x, Fraction(1, 3)),
          ball=_cube_root, derivative=lambda f, x: f("cbrt", x) / (3 * x),
          tame=REALS, parity=odd)
@@ -187,10 +202,10 @@ function("pow", (above(0), REALS), (EITHER, EITHER), image=above(0), exact=ratio
          derivative=lambda f, x, y: (y * f("pow", x, y) / x, f("pow", x, y) * f("log", x)))
 
 function("sin", REALS, _ODD_HALVES, image=_UNIT, tame=Range(-2, 2), **_THROUGH_ZERO,
-         ball=lambda x: x.sin(), derivative=lambda f, x: f("cos", x), quarter_turns=True)
+         ball=lambda x: x.sin(), derivative=lambda f, x: f("cos", x), **_TURNING)
 function("cos", REALS, Points(0, 1, of_pi=True), image=_UNIT, exact=only_at({0: 1}), parity=even,
-         ball=lambda x: x.cos(), derivative=lambda f, x: -f("sin", x), quarter_turns=True)
-function("tan", Range(poles=_ODD_HALVES), INCREASING, quarter_turns=True, **_THROUGH_ZERO,
+         ball=lambda x: x.cos(), derivative=lambda f, x: -f("sin", x), **_TURNING)
+function("tan", Range(poles=_ODD_HALVES), INCREASING, **_TURNING, **_THROUGH_ZERO,
          ball=lambda x: x.tan(), derivative=lambda f, x: 1 + f("tan", x) * f("tan", x))
 function("asin", _UNIT, INCREASING, image=Range(-_PI / 2, _PI / 2), numpy="arcsin asin",
          ball=lambda x: x.asin(), derivative=lambda f, x: 1 / f("sqrt", (1 - x) * (1 + x)),
@@ -205,17 +220,19 @@ function("atan2", _TWO, (EITHER, EITHER), image=Range(-_PI, _PI), numpy="arctan2
          cut=lambda y, x: y[0] <= 0 <= y[1] and x[0] <= 0, special=_angle_on_cut)
 
 function("sinh", REALS, INCREASING, image=REALS, **_THROUGH_ZERO,
-         ball=lambda x: x.sinh(), derivative=lambda f, x: f("cosh", x))
+         ball=lambda x: x.sinh(), derivative=lambda f, x: f("cosh", x),
+         through=("exp", partial(_hyperbolic, -1)))
 function("cosh", REALS, Points(0), image=at_least(1), exact=only_at({0: 1}), parity=even, growth=1,
-         ball=lambda x: x.cosh(), derivative=lambda f, x: f("sinh", x))
+         ball=lambda x: x.cosh(), derivative=lambda f, x: f("sinh", x),
+         through=("exp", partial(_hyperbolic, 1)))
 function("tanh", REALS, INCREASING, image=_UNIT, tame=REALS, **_THROUGH_ZERO,
          ball=lambda x: x.tanh(), derivative=lambda f, x: 1 / f("cosh", x) / f("cosh", x))
 function("asinh", REALS, INCREASING, image=REALS, tame=REALS, numpy="arcsinh asinh",
          ball=lambda x: x.asinh(), derivative=lambda f, x: 1 / f("sqrt", 1 + x * x),
-         **_THROUGH_ZERO)
+         through=("log", partial(_area, 1)), **_THROUGH_ZERO)
 function("acosh", at_least(1), INCREASING, image=at_least(0), exact=only_at({1: 0}),
          ball=lambda x: x.acosh(), derivative=lambda f, x: 1 / f("sqrt", (x - 1) * (x + 1)),
-         numpy="arccosh acosh")
+         numpy="arccosh acosh", through=("log", partial(_area, -1)))
 function("atanh", _INSIDE, INCREASING, image=REALS, numpy="arctanh atanh", **_THROUGH_ZERO,
          ball=lambda x: x.atanh(), derivative=lambda f, x: 1 / ((1 - x) * (1 + x)))
 

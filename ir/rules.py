@@ -89,6 +89,12 @@ class Operation:
     tame: Range | None = None  # where |x f'(x)| <= |f(x)|, so that no relative error grows
     growth: Fraction | int | None = None  # |f'| <= growth * |f| everywhere
     quarter_turns: bool = False  # |f(x)| is at least half the distance from x to a multiple of pi/2
+    # Identities, with constants from python-flint's `arb`. A period P and a count c, such that
+    # f(x + P) = 2^c f(x); and the constant f(2x) - f(x).
+    period: tuple[Formula, int] | None = None
+    doubling: Formula | None = None
+    # The name of a row that has such an identity, and (f, x) to this one's value in terms of it.
+    through: tuple[str, Formula] | None = None
     # From a box to whether it may touch a jump that `monotone` does not allow. No rule holds there.
     cut: Callable[..., bool] | None = None
     # For several arguments: from a point that no other rule covers, to its value under C's Annex F

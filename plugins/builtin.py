@@ -65,6 +65,8 @@ PASSES = (
 METHODS = (
     Method("loops", "Bounds loops over arrays of any length, from one iteration.",
            _late("prover.loops.method:attempt"), cost=5, scaled=True),
+    Method("pieces", "Bounds a function of one float against a true function, by Taylor models.",
+           _late("prover.univariate.method:attempt"), cost=8),
     Method("propagation", "Carries relative errors forward through code that cannot cancel.",
            _late("prover.propagation:attempt"), cost=10),
     Method("forward", "Carries errors forward as multiples of magnitudes, with or without ranges.",

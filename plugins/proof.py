@@ -195,6 +195,15 @@ Tree = Split | OnPath | Leaf
 
 
 @dataclass(frozen=True, slots=True)
+class Coverage:
+    """The inputs that a proof in the real formats is about: in words, and as a formula."""
+
+    domain: str
+    condition: str
+    left_out: str  # of those that the requirements allow
+
+
+@dataclass(frozen=True, slots=True)
 class Proof:
     """What a method proved of a goal's error, at every input that meets the requirements and on
     which no operation overflows, underflows or is invalid. It gives one or more of three bounds.
@@ -212,6 +221,7 @@ class Proof:
     method: str = ""  # filled in by the strategy
     provisos: tuple[str, ...] = ()  # conditions that it also needs, as formulas; for a scale only
     by_length: str = ""  # for a loop, the bound in the format as a formula in n and u
+    coverage: Coverage | None = None  # if it allows for overflow and underflow by itself
 
 
 def walk(tree: Tree | None, *above: Split | OnPath) -> Iterator[tuple[Tree, ...]]:

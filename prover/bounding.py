@@ -94,6 +94,8 @@ class Bounding:
     def why_tied(self) -> str:
         if self.options.fixed:
             return "only the bound in one format was asked for"
+        if any(proof.coverage for proof in self.proofs.values()):
+            return "an approximation is made for one format"
         try:
             paths = self.paths
         except Unsupported:

@@ -21,6 +21,7 @@ from fpbound.messages import suggestion
 from fpbound.passes.retarget import retarget
 from fpbound.pipeline.jobs import Job, analyze_functions, worker_pool
 from fpbound.plugins.frontends import Rejected, Unit
+from fpbound.plugins.proof import Leaf, walk
 from fpbound.project.cache import Cache, is_final
 from fpbound.project.fingerprint import file_digest
 from fpbound.project.loading import load_file
@@ -285,12 +286,15 @@ def _suspects(
     if result.counterexample and tuple(dict(result.counterexample)) == function.input_names:
         yield result.counterexample
     absolute = claim.kind == "absolute"
+    leaves = (node for proof in result.proofs if proof.coverage for *_, node in walk(proof.tree))
+    hints = [list(leaf.near) for leaf in leaves if isinstance(leaf, Leaf) and leaf.near]
     function = replace(function, format=goal.format or function.format)
     if found := witness(
         function,
         goal,
         absolute=absolute,
         bound=limit,
+        hints=hints,
         metric=metric(claim),
         seconds=REFUTATION_TIME,
     ):

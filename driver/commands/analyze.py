@@ -12,7 +12,7 @@ from fpbound.commands.progress import Progress
 from fpbound.commands.selection import Source, add_selection_options, read_sources
 from fpbound.ir.errors import InputError
 from fpbound.ir.ssa import Function
-from fpbound.pipeline.jobs import Job, analyze_functions, worker_pool
+from fpbound.pipeline.jobs import Job, analyze_functions, cluster, worker_pool
 from fpbound.project.cache import Cache
 from fpbound.reports import summary, text
 from fpbound.reports.report import FORMATS, Entry, Report
@@ -69,6 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--axis", metavar="INPUT", help="plot against this input, or a ratio such as y/x, in HTML"
     )
     shared.add_run_options(parser, jobs=None)
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="work on this Dask cluster")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -79,7 +80,7 @@ def run(arguments: argparse.Namespace) -> int:
     has_folder = any(map(os.path.isdir, arguments.files))
     sources, errors = read_sources(arguments.files, arguments)
     if not sources:
-        if format == "sarif":
+        if format in ("sarif", "github"):
             destination.write(Report((), tuple(errors)).render(format), output)
         return 2
     if arguments.axis is not None:
@@ -90,10 +91,9 @@ def run(arguments: argparse.Namespace) -> int:
     cache = Cache(None) if arguments.no_cache else Cache.default()
     entries: list[Entry] = []
     brief = has_folder and not arguments.verbose
-    with (
-        worker_pool(arguments.jobs or (shared.workers("auto") if has_folder else 1)) as executor,
-        Progress() as progress,
-    ):
+    workers = arguments.jobs or (shared.workers("auto") if has_folder else 1)
+    pool = cluster(arguments.scheduler) if arguments.scheduler else worker_pool(workers)
+    with pool as executor, Progress() as progress:
         for entry in _entries(sources, cache, executor, progress):
             if streaming and brief:
                 with progress.hidden():

@@ -84,6 +84,10 @@ def _in_format(result: Result, bounding: Bounding, value: Fraction, used: set[st
         domain="inputs at which nothing overflows, underflows or is invalid",
         left_out="inputs at which an operation overflows, underflows or is invalid",
     )
+    if own := bounding.candidates()[0][1].coverage:
+        result = replace(
+            result, domain=own.domain, domain_condition=own.condition, left_out=own.left_out
+        )
     for name, run in runs(bounding.passes, "result"):
         try:
             changed = run(result, bounding)

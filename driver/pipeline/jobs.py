@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import Any
 
-from fpbound.ir.errors import FpboundError, Unsupported
+from fpbound.ir.errors import FpboundError, InputError, Unsupported
 from fpbound.ir.formats import power_of_two
 from fpbound.ir.ssa import Function, Goal
 from fpbound.messages import INTERNAL_ERROR as INTERNAL_ERROR
@@ -18,6 +19,8 @@ from fpbound.results import Exhaustive, Generic, Result
 
 OnProgress = Callable[[str], None]
 
+_CONNECTING = 5  # seconds
+
 
 @dataclass(frozen=True, slots=True)
 class Job:
@@ -28,7 +31,10 @@ class Job:
 
 
 def run_job(
-    job: Job, progress: OnProgress | None = None, registry: Registry | None = None
+    job: Job,
+    progress: OnProgress | None = None,
+    registry: Registry | None = None,
+    executor: Executor | None = None,
 ) -> list[Result]:
     """One result for each goal. Only bad input and a plugin's failure are raised."""
     if isinstance(job.function, Rejected):
@@ -37,7 +43,7 @@ def run_job(
     try:
         from fpbound.pipeline.analysis import analyze_function
 
-        return analyze_function(job.function, job.options, registry, progress)
+        return analyze_function(job.function, job.options, registry, progress, executor)
     except Exception as error:
         return [_failed(job, error)]
 
@@ -51,7 +57,7 @@ def analyze_functions(
     """The results of each job, in order. `registry` serves the jobs that run in this thread."""
     futures: dict[int, Future[list[Result]]] = {}
     try:
-        if executor is not None:
+        if executor is not None and not _has_pieces(jobs):
             for index, job in enumerate(jobs):
                 if isinstance(job.function, Function):
                     futures[index] = executor.submit(run_job, job)
@@ -62,7 +68,7 @@ def analyze_functions(
             if index in futures:
                 results = _awaited(futures[index], job)
             else:
-                results = run_job(job, tell, registry)
+                results = run_job(job, tell, registry, executor)
             if job.options.exhaustive is not None:
                 tell(f"trying every input at p = {job.options.exhaustive}")
                 results = _with_exhaustive(results, job, executor)
@@ -70,6 +76,27 @@ def analyze_functions(
     finally:
         for future in futures.values():
             future.cancel()
+
+
+def _has_pieces(jobs: Sequence[Job]) -> bool:
+    """A lone function of one variable stays here, and its pieces go to the executor."""
+    return len(jobs) == 1 and len(getattr(jobs[0].function, "inputs", ())) == 1
+
+
+@contextmanager
+def cluster(address: str) -> Iterator[Executor]:
+    """The workers of a Dask scheduler. They need this version of fpbound."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install distributed") from None
+    connect: Any = Client
+    try:
+        client = connect(address, timeout=_CONNECTING)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+    with client:
+        yield client.get_executor(pure=False)
 
 
 @contextmanager

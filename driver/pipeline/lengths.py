@@ -38,7 +38,9 @@ def instance(function: Function, goal: Goal, length: int = SEARCHED) -> Instance
     length = max(low, min(length, high))
     short = loops.unrolled(replace(function, goals=(goal,)), length)
     values = loops.integers_at(function, length).items()
-    integers = tuple((str(function.nodes[index].attribute), to_hex(Fraction(n))) for index, n in values)
+    integers = tuple(
+        (str(function.nodes[index].attribute), to_hex(Fraction(n))) for index, n in values
+    )
     return Instance(short, short.goals[0], integers)
 
 

@@ -24,6 +24,8 @@ def in_real_format(result: Result, bounding: Bounding, *_: object) -> Result:
     """
     bound = result.bound
     assert bound
+    if bounding.candidates()[0][1].coverage:
+        return result
     bounding.progress("looking for hazards")
     # No underflow is absorbed by a scale, so its domain is that of an exact result.
     scaled, paths = bounding.scaled, bounding.paths

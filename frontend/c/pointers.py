@@ -32,6 +32,8 @@ from fpbound.ir import loops
 from fpbound.ir.formats import Format
 from fpbound.ir.ssa import Integer
 
+_IN_TURN = 16  # elements
+
 
 def follow(machine: Engine, pointer: Value) -> Place:
     if isinstance(pointer.type, Pointer):
@@ -107,19 +109,38 @@ def _displaced(machine: Engine, pointer: Value, index: Value, stride: int) -> Va
         return index.of(type)
     result: Value = arithmetic.unknown(type, "an index depends on the inputs")
     variable = pointer.variable if isinstance(pointer, Address) else None
-    if not variable or variable.storage is Storage.ARGUMENT or not isinstance(variable.type, Array):
+    if (
+        not variable
+        or variable.storage is Storage.ARGUMENT
+        or not isinstance(variable.type, Array | Record)
+    ):
         return result
     assert isinstance(pointer, Address)
     if not stride or size(variable.type) > MAX_TABLE * abs(stride):
         return result
     result = arithmetic.unknown(type, f"an index may fall outside `{variable.name}`")
-    for i in range(MAX_TABLE, -MAX_TABLE, -1):
-        if 0 <= (offset := pointer.offset + i * stride) < size(variable.type):
-            test = arithmetic.binary("==", arithmetic.convert(index, LONG), Constant(LONG, i))
-            result = arithmetic.choose(
-                arithmetic.truth(test), Address(type, variable, offset), result
+    places = [
+        (offset - pointer.offset) // stride
+        for offset in range(pointer.offset % abs(stride), size(variable.type), abs(stride))
+    ]
+    position, outside = arithmetic.convert(index, LONG), result
+
+    def among(places: list[int]) -> Value:
+        """A few are tried in turn, and more by halves."""
+        found: Value = outside
+        if len(places) > (_IN_TURN if size(variable.type) <= _IN_TURN * abs(stride) else 1):
+            middle = len(places) // 2
+            test = arithmetic.binary("<", position, Constant(LONG, places[middle]))
+            return arithmetic.choose(
+                arithmetic.truth(test), among(places[:middle]), among(places[middle:])
             )
-    return result
+        for i in reversed(places):
+            test = arithmetic.binary("==", position, Constant(LONG, i))
+            address = Address(type, variable, pointer.offset + i * stride)
+            found = arithmetic.choose(arithmetic.truth(test), address, found)
+        return found
+
+    return among(sorted(places))
 
 
 def _distance(machine: Engine, a: Value, b: Value) -> Value | None:

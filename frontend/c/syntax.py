@@ -20,6 +20,7 @@ from fpbound.ir.errors import Span, Unsupported
 
 _LONGEST_TEXT = 120  # tokens
 _GAP = re.compile(r"(?:\s|/\*.*?\*/|//[^\n]*)+", re.DOTALL)
+_VISIBILITY = re.compile(r"(\w+_)?hidden", re.I)
 
 
 class Malformed(Unsupported):
@@ -87,6 +88,8 @@ class Syntax:
         self._check_size(start, stop)
         self.attributed.check(declaration, stop)
         words = [_for_parser(word) for word in outline.words[start:stop]]
+        if words[0] == "extern" and words[2:3] == ["const"] and _VISIBILITY.fullmatch(words[1]):
+            words[1] = ""  # a macro of the library's build, which changes no value
         for i in self.unknown_words(declaration):
             has_arguments = outline.words[i + 1] == "(" and i + 2 != declaration.name
             for j in range(i, outline.partner.get(i + 1, i) + 1 if has_arguments else i + 1):

@@ -12,6 +12,10 @@
 #define fp_force_evall(x) ((void)(x))
 #define FORCE_EVAL(x) ((void)(x))
 
+/* Without a prototype, a float would be passed as a double. */
+int __rem_pio2f(float, double *);
+float __expo2f(float, float);
+
 union ldshape {
     long double f;
     struct { uint64_t m; uint16_t se; } i;
