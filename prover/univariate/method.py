@@ -87,7 +87,7 @@ class _Search:
         splits = 0
         while self.heap and not self.budget.deadline.passed():
             worst = -self.heap[0][0]
-            if worst <= self.floor * TOLERANCE or (splits > MAX_SPLITS and math.isfinite(worst)):
+            if worst <= self.floor * TOLERANCE or splits > MAX_SPLITS:
                 break
             batch = [heapq.heappop(self.heap)[2] for _ in range(min(_BATCH, len(self.heap)))]
             self.done += [each for each in batch if each.key <= self.floor * TOLERANCE]
