@@ -14,6 +14,7 @@ from fpbound.messages import DEBUG_VARIABLE, complain, crash, debugging, suggest
 COMMANDS = {
     "analyze": ("fpbound.commands.analyze", "prove and print a bound for each function"),
     "check": ("fpbound.check.command", "verify the `ensure` claims and the baseline"),
+    "certify": ("fpbound.commands.certify", "write each bound as a theorem that Coq checks"),
     "show": ("fpbound.commands.show", "print one stage of the compiler"),
     "plugins": ("fpbound.commands.plugins", "list the loaded frontends, passes and lemmas"),
     "completion": ("fpbound.commands.completion", "print a shell's completion script"),

@@ -67,11 +67,20 @@ BINARY80 = Format("binary80", 64, 16383)
 BINARY128 = Format("binary128", 113, 16383)
 FORMATS = {f.name: f for f in (BFLOAT16, BINARY16, BINARY32, BINARY64, BINARY80, BINARY128)}
 MAX_PRECISION = 1000
+_ALIASES = {
+    **{f"{stem}{n}": f"binary{n}" for stem in ("float", "fp", "f") for n in (16, 32, 64)},
+    **dict.fromkeys(("float", "single"), "binary32"),
+    **dict.fromkeys(("quad", "fp128"), "binary128"),
+    "half": "binary16",
+    "bf16": "bfloat16",
+    "double": "binary64",
+}
 
 
 def parse_format(text: str) -> Format:
     """A format's name, or a precision p, which has an unbounded exponent range."""
     text = text.strip().lower()
+    text = _ALIASES.get(text.removeprefix("_"), text)
     if text in FORMATS:
         return FORMATS[text]
     if text.isascii() and text.isdigit() and len(text) < 6 and 2 <= int(text) <= MAX_PRECISION:

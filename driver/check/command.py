@@ -37,7 +37,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="also check the files that a named file, or one whose deletion is staged, bears on",
     )
     add_strict_option(parser)
-    add("--format", choices=("text", "json", "sarif"), default="text", help="(default: text)")
+    add(
+        "--format",
+        choices=("text", "json", "sarif", "github"),
+        default="text",
+        help="(default: text)",
+    )
     add("-o", "--output", metavar="FILE", help="write the report here")
     add("-v", "--verbose", action="store_true", help="also list proven claims and better bounds")
     add_source_options(parser)
@@ -90,9 +95,9 @@ def _output(arguments: argparse.Namespace) -> replay.Output:
     try:
         findings = check(arguments.paths, finder, arguments.jobs, arguments.affected)
     except FpboundError as error:
-        if arguments.format != "sarif":
+        if arguments.format not in ("sarif", "github"):
             raise
-        return render(Findings([bad_input(error)]), "sarif", verbose=False)
+        return render(Findings([bad_input(error)]), arguments.format, verbose=False)
     output = render(findings, arguments.format, arguments.verbose)
     if folder and not flags.recording:
         replay.remember(folder, request, finder.observations, output)

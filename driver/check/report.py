@@ -1,4 +1,4 @@
-"""The findings of a check as text, JSON or SARIF."""
+"""The findings of a check as text, JSON, SARIF or GitHub's annotations."""
 
 import json
 
@@ -18,6 +18,10 @@ def render(findings: Findings, format: str, verbose: bool) -> Output:
         from fpbound.reports.sarif import render_diagnostics
 
         report = render_diagnostics(shown)
+    elif format == "github":
+        from fpbound.reports import github
+
+        report = github.render(shown)
     else:
         report = _lines([f"{d.span}: {d.text}" for d in shown if d not in bad])
     return findings.status, report, _lines(errors + findings.updates)

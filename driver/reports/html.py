@@ -67,6 +67,7 @@ def _prose(text: str) -> str:
 
 def _formula(generic: Generic, *, decimals: bool = False) -> str:
     text = _prose(figures.polynomial(generic, decimals=decimals))
+    text = re.sub(r"(\d+)/(\d+)\*(sqrt\(\d+\))", r"\1*\3/\2", text)
     text = re.sub(r"\*?sqrt\((\d+)\)", r"√\1", text).replace("sqrt", "√").replace("*", "·")
     text = re.sub(r"(?<!e)-", "−", text).replace("u", "<i>u</i>")
     return f'<span class="math">{text}</span>'
@@ -113,7 +114,7 @@ def _comparison(results: Sequence[Result]) -> str:
             remarks.insert(0, f"{figures.decimal_down(100 * result.attained)}% attained")
         rows.append(
             f'<tr><td>{name}</td><td>{formula}</td><td class="figure">{figure}</td>'
-            f"<td>{_text(', '.join(remarks))}</td></tr>"
+            f'<td class="remarks">{_text(", ".join(remarks))}</td></tr>'
         )
     table = _table(("function", "error", "in its format", "remarks"), rows, "comparison")
     chart = plots.overlay(results)
@@ -124,7 +125,8 @@ def _answer(result: Result) -> str:
     if result.generic and (not result.bound or statements.is_sharp(result.generic, result.bound)):
         return _formula(result.generic)
     assert result.bound
-    return f'<span class="math">{figures.decimal_up(result.bound.value)}</span>'
+    text = statements.formula_in_length(result) or figures.decimal_up(result.bound.value)
+    return f'<span class="math">{_prose(text).replace("*", "·")}</span>'
 
 
 def _section(entry: Entry, index: int, verbose: bool, axis: str | None) -> str:
@@ -160,6 +162,7 @@ def _headline(result: Result) -> str:
     if bound := result.bound:
         value = f"{figures.decimal_up(bound.value)} ({statements.multiples(bound, result.error)})"
         details.append(_prose(f"{value} {statements.in_format(bound)}"))
+    details += filter(None, [statements.in_words(result)])
     if result.scale:
         details.append(f"that is, |error| is at most this times <code>{_text(result.scale)}</code>")
     headline = f'<p class="headline">{result.error} error ≤ {_answer(result)}</p>'

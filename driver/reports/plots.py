@@ -21,7 +21,7 @@ def figure(entry: Entry, chosen: str | None) -> str:
     """One result's bound, sampled errors and witness. The axis is `chosen` where that fits."""
     result, bound = entry.result, entry.result.bound
     axis = _axis(result, chosen)
-    if not (result.has_bound and bound and axis):
+    if not (result.has_bound and bound and axis) or result.by_length:
         return ""
     squared = result.error == "relative" and figures.unit_power(bound) == 2
     u = Fraction(1, 1 << bound.precision)
@@ -29,7 +29,11 @@ def figure(entry: Entry, chosen: str | None) -> str:
     if result.error == "absolute":
         unit, name = Fraction(1), ""
 
-    curve = result.curve.points if result.curve and axis == _own_axis(result) else ()
+    curve = (
+        result.curve.points
+        if result.curve and _is_told(result) and axis == _own_axis(result)
+        else ()
+    )
     span = (curve[0][0], curve[-1][0]) if curve else None
     sampler = Sampler(entry.function, result) if entry.function else None
     errors = sampler.errors(axis, span) if sampler else []
@@ -56,7 +60,7 @@ def overlay(results: Sequence[Result]) -> str:
     curves = [
         (index, result, result.curve.points, Axis(result.curve.numerator, result.curve.denominator))
         for index, result in enumerate(results)
-        if result.curve and result.has_bound and result.error == "relative"
+        if result.curve and _is_told(result) and result.has_bound and result.error == "relative"
     ]
     axes = [own for *_, own in curves]
     if len(axes) < 2:
@@ -70,6 +74,12 @@ def overlay(results: Sequence[Result]) -> str:
     if len(series) < 2:
         return ""
     return _figure(chart(series, str(axis), "relative error / u"), "The term in u of each bound.")
+
+
+def _is_told(result: Result) -> bool:
+    """Whether the term in u is most of the bound. It is not for code that is plainly wrong."""
+    peak = max((y for _, y in result.curve.points), default=0) if result.curve else 0
+    return not result.bound or result.bound.in_u <= 2 * peak
 
 
 def _place(witness: Witness, axis: Axis, sampler: Sampler | None) -> float | None:

@@ -9,7 +9,7 @@ from fpbound.messages import suggestion
 from fpbound.reports.entry import Entry as Entry
 from fpbound.results import Result
 
-FORMATS = ("text", "json", "latex", "html", "sarif")
+FORMATS = ("text", "json", "latex", "html", "sarif", "github")
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,6 +79,10 @@ class Report(Sequence[Result]):
                 from fpbound.reports import sarif
 
                 return sarif.render(self, self.errors)
+            case "github":
+                from fpbound.reports import github, sarif
+
+                return github.render(sarif.diagnostics(self, self.errors))
         raise ValueError(f"unknown format {format!r}{suggestion(format, FORMATS)}")
 
     def __repr__(self) -> str:

@@ -20,9 +20,12 @@ SCHEMA = (
 
 
 def render(results: Sequence[Result], errors: Iterable[FpboundError] = ()) -> str:
-    """The log of `analyze`: a bound is a note, a hazard a warning, and no bound an error."""
-    found = [each for result in results for each in _diagnostics(result)]
-    return render_diagnostics([*map(bad_input, errors), *found])
+    return render_diagnostics(diagnostics(results, errors))
+
+
+def diagnostics(results: Sequence[Result], errors: Iterable[FpboundError]) -> list[Diagnostic]:
+    """Of `analyze`: a bound is a note, a hazard a warning, and no bound an error."""
+    return [*map(bad_input, errors), *(each for result in results for each in _diagnostics(result))]
 
 
 def render_diagnostics(diagnostics: Iterable[Diagnostic]) -> str:
@@ -45,6 +48,7 @@ def _is_failure(diagnostic: Diagnostic) -> bool:
 def _diagnostics(result: Result) -> Iterator[Diagnostic]:
     span, name = Span(result.file, result.line), result.title
     figures = [polynomial(result.generic)] if result.generic else []
+    figures += [result.by_length] * ("n" in result.by_length)
     if bound := result.bound:
         figures.append(f"{decimal_up(bound.value)} in {bound.format}")
     if figures:

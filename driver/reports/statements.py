@@ -17,6 +17,9 @@ MAX_ITEMS = 16  # of a list of inputs, requirements or hazards
 UNDECIDED = "neither triggered nor ruled out"
 HAZARDS = {"division-by-zero": "division by zero", "invalid": "invalid operation"}
 
+_GLOSSES = {"binade": " (the value stays between two consecutive powers of two)"}
+_COEFFICIENTS = {"alpha": "the coefficient of u", "beta": "the coefficient of u^2"}
+
 
 class Note(NamedTuple):
     label: str
@@ -73,9 +76,24 @@ def _in_u(value: Fraction, bound: Bound | None, error: str, *, up: bool) -> str:
     return f"{decimal(value)} u"
 
 
+def in_words(result: Result) -> str:
+    """What a relative bound means for the digits of the result."""
+    bound = result.bound
+    if not bound or result.error != "relative" or not 0 < bound.value < Fraction(1, 10):
+        return ""
+    digits = len(str(min(int(1 / bound.value), 10**1000))) - 1
+    return f"that is, the result is right to {digits} decimal digit{'s' * (digits > 1)}"
+
+
+def formula_in_length(result: Result) -> str:
+    text = result.by_length.replace("**", "^").replace("ceiling(log(n, 2))", "ceil(log2(n))")
+    return text if "n" in text and result.bound and not result.generic else ""
+
+
 def definitions(generic: Generic) -> Iterator[str]:
     """The exact constants that the headline can only give as decimals."""
-    for name, constant, _ in figures.terms(generic):
+    for symbol, constant, _ in figures.terms(generic):
+        name = _COEFFICIENTS[symbol]
         if constant.exact is None or figures.readable(constant):
             continue
         if "RootOf" in constant.exact:
@@ -275,12 +293,12 @@ def conditions(result: Result) -> list[Note]:
         notes.append(Note("holds for", "inputs on which no operation overflows or underflows"))
     notes += [Note("otherwise", text) for text in result.outside]
     if fired := lemmas(result):
-        notes.append(Note("lemmas", ", ".join(fired)))
+        notes.append(Note("lemmas", ", ".join(f"{n}{_GLOSSES.get(n, '')}" for n in fired)))
     for name, plugin in result.third_party:
         notes.append(Note("trusts", f"{name}, from the third-party plugin {plugin}", warning=True))
     if result.generic and result.generic.optimal and figures.terms(result.generic):
-        least = "alpha" if result.generic.beta is None else "alpha, then the least beta,"
-        notes.append(Note("optimal", f"the least {least} that this error model allows"))
+        text = "no smaller constants follow from these bounds on each rounding error"
+        notes.append(Note("optimal", text))
     if result.not_generic and not result.generic:
         notes.append(Note("not generic", result.not_generic))
     notes.append(Note("inputs", inputs(result)))

@@ -17,6 +17,8 @@ def line(result: Result) -> str:
         answer = f"{statements.verdict(result)}: {statements.shorten(result.reason, _LONGEST)}"
     elif shown.generic and (not shown.bound or statements.is_sharp(shown.generic, shown.bound)):
         answer = f"{shown.error} error <= {figures.polynomial(shown.generic, decimals=True)}"
+    elif formula := statements.formula_in_length(shown):
+        answer = f"{shown.error} error <= {formula} for n elements"
     else:
         assert shown.bound
         answer = f"{shown.error} error <= {_figure(shown.bound, shown.error)}"

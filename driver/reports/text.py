@@ -71,8 +71,7 @@ def _headline(result: Result, terminal: Terminal) -> list[str]:
         scope = statements.in_format(bound)
         rows = [(lead, rows[-1][1], scope), ("and <= ".rjust(len(lead)), *rows[0][1:])]
 
-    if bound and not generic and "n" in result.by_length:
-        formula = result.by_length.replace("**", "^").replace("ceiling(log(n, 2))", "ceil(log2(n))")
+    if bound and (formula := statements.formula_in_length(result)):
         scope = statements.in_format(bound)
         rows = [
             (lead, formula, f"for n elements, {scope}"),
@@ -88,6 +87,8 @@ def _headline(result: Result, terminal: Terminal) -> list[str]:
         hang = len(INDENT + start)
         lines += terminal.paragraph(value, INDENT + terminal.paint(start, style), style, hang)
         lines += terminal.paragraph(scope, " " * hang) if scope else []
+    if words := statements.in_words(result):
+        lines += terminal.paragraph(words, INDENT)
     if result.scale:
         lead = f"{INDENT}that is, |error| is at most this times "
         lines += terminal.paragraph(result.scale, lead, hang=2 * len(INDENT))
@@ -112,7 +113,9 @@ def _summary(result: Result, terminal: Terminal) -> list[list[str]]:
         table += terminal.paragraph(f"{omitted}; --verbose lists them", INDENT, DIM)
     remarks = [statements.worst(result.worst)] if result.worst else []
     if len(result.pieces) > 1:
-        remarks.append(f"the table is for the worst of {len(result.pieces)} pieces (see --verbose)")
+        remarks.append(
+            f"the inputs fall into {len(result.pieces)} cases, and this is the worst (see --verbose)"
+        )
     return [table, [line for remark in remarks for line in terminal.paragraph(remark, INDENT)]]
 
 
