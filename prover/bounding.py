@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any, TypeVar, cast
 
@@ -81,6 +82,11 @@ class Bounding:
         if self.refused:
             raise self.refused
         return self._paths or ()
+
+    def has_paths(self) -> bool:
+        with suppress(Unsupported):
+            return bool(self.paths)
+        return False
 
     def shared(self, compute: Callable[[Problem, Budget], T]) -> T:
         if compute not in self._shared:

@@ -1,4 +1,22 @@
-"""The method of Taylor forms, for paths whose conditions bound their inputs."""
+"""The method of Taylor forms, for paths whose conditions bound their inputs.
+
+When the conditions bound every input, fpbound writes the error as a sum over the roundings: each
+one's own error, times an adjoint from reverse-mode differentiation. The adjoints use slopes between
+the computed and the exact values, so no remainder is left. Branch and bound maximises the sum in
+outward-rounded intervals. Its work is counted, not timed, so bounds repeat.
+
+- binades (`binade`): a rounding errs by at most half an ulp of its value's binade
+- last significant bits (`sterbenz`): a sum that fits the precision is exact
+- the smaller term: a sum errs by no more than it
+- literals: each has its true error, with its sign
+- side conditions: they shrink boxes, and limit every affine function of what they compare
+- running relative errors: roots and quotients stay bounded near zero
+- homogeneity: a box whose double is still in range is skipped
+
+With more than 24 inputs the range is not cut, and the bound comes from a single box. Where a
+relative error stays finite only through cancellation, as in the determinant, this method gives no
+bound, and regular chains do.
+"""
 
 import sys
 from collections.abc import Mapping

@@ -3,6 +3,15 @@
 Each round finds where the roundings could do most harm, solves for inputs there at which they all
 do, and breeds the best inputs so far. Estimates only guide it: the error that it reports is
 evaluated exactly, at an input that meets the requirements and raises no IEEE exception.
+
+1. Find where roundings can do most harm. Reverse-mode differentiation gives the effect of each
+   rounding on the result. Half an ulp times that effect, summed over the roundings, is the
+   *potential* of an input. An evolution strategy maximises it, starting from random inputs and
+   from the solver's worst case.
+2. Force the roundings. Near such an input, the error of each rounding is linear in a few
+   integers: the moves, in ulps, of the inputs and of the rounded values. Making up to 16 roundings
+   near-ties of the right sign is a closest-vector problem, which LLL reduction solves.
+3. Breed the best inputs. Mutation finds structured cases, such as exact ties at a power of two.
 """
 
 from collections.abc import Iterator, Sequence

@@ -255,7 +255,7 @@ class _Analysis:
         bound, half = result.bound, Fraction(1, 2 ** (bounding.format.precision // 2))
         if result.has_bound and (not bound or bound.value < half):
             return result
-        if result.has_bound and not bounding.refused and len(bounding.paths) > 1:
+        if result.has_bound and bounding.has_paths() and len(bounding.paths) > 1:
             loss = find_loss(bounding.function, bounding.goal, bounding.paths)
             if loss:
                 reason = result.reason or loss.reason

@@ -114,7 +114,7 @@ def _summary(result: Result, terminal: Terminal) -> list[list[str]]:
     remarks = [statements.worst(result.worst)] if result.worst else []
     if len(result.pieces) > 1:
         remarks.append(
-            f"the inputs fall into {len(result.pieces)} cases, and this is the worst (see --verbose)"
+            f"the inputs fall into {len(result.pieces)} cases; this is the worst (see --verbose)"
         )
     return [table, [line for remark in remarks for line in terminal.paragraph(remark, INDENT)]]
 

@@ -1,4 +1,10 @@
-"""Adding something too small to matter."""
+"""Adding something too small to matter.
+
+a is a float at distance |z| from a + z, so the nearest float is no further. Let a > 0. The gap
+  above
+a is ulp(a) > u·a, so 0 ≤ z ≤ u·a/2 stays short of the midpoint. The gap below is at least u·a, with
+equality at a power of two, so −u·a/4 ≤ z ≤ 0 does too. No tie arises.
+"""
 
 from fpbound.plugins.lemma import Facts, RoundsTo, Step, Sum, Within, lemma
 

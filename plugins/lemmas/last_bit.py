@@ -1,4 +1,17 @@
-"""Reasoning on the last significant bit."""
+"""Reasoning on the last significant bit.
+
+Two facts recur. A multiple of a power of two q that is at most 2^p·q in magnitude is a float. And
+a nonzero number v of k bits is a multiple of a power of two above |v|/2^k.
+
+The statement is the first fact. The work is to find, for each operand v, a power of two q that
+divides it with |sum| < 2^p·q; the smaller of the two then serves for both.
+
+- If v has k bits, the second fact gives q once |sum| ≤ 2^(p−k)·|v|. So |sum| ≤ |v| is enough for a
+  float, and |sum| ≤ u·|v| for the exact product in an fma.
+- An input is a multiple of its format's least subnormal number.
+- If v is a sum of multiples of q, it is one too. So is RN of a multiple of q: either nothing is
+  rounded, or the result's ulp is a multiple of q.
+"""
 
 from fractions import Fraction
 

@@ -150,7 +150,8 @@ class Roundings(State, ABC):
             a = Model(a.poly, a.errors, a.slope - slope)
             if not (a.slope * self.models.k).rad() < 0.25:
                 raise TooWide("an integer does not follow the member", family=True)
-        ties = Interval(-_HAIR, _HAIR) * Fraction(slope % 2, 1 << 40)  # an odd shift may move them
+        # An odd shift changes which way a tie goes to even.
+        ties = Interval(-_HAIR, _HAIR) * Fraction(slope % 2 * (rounding is round), 1 << 40)
         low, high = (
             int(rounding(end + base) or 0) - base for end in Interval(*self.ends(a)) + ties
         )

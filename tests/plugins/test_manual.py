@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from transcripts import is_abridged
 
 from fpbound.plugins.lemma import Facts
 
@@ -57,13 +58,9 @@ def sessions():
 def test_a_session_prints_what_the_manual_shows(folder, session):
     for entry in re.split(r"^\$ ", session, flags=re.MULTILINE)[1:]:
         command, _, shown = entry.partition("\n")
-        pattern = "".join(
-            r"(?:.*\n)*" if line == "..." else ".*".join(map(re.escape, line.split("..."))) + "\n"
-            for line in shown.splitlines()
-        )
         done = shell(folder, command)
         assert done.returncode == (": false" in shown), done.stdout + done.stderr
-        assert re.fullmatch(pattern, done.stdout), done.stdout
+        assert is_abridged(shown, done.stdout), done.stdout
 
 
 @needs_shell

@@ -1,0 +1,1 @@
+double cross(double a, double b, double c, double d) { return a * d - b * c; }
