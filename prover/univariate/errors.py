@@ -206,7 +206,7 @@ def refine(task: Task, verdict: Verdict, probing: bool) -> tuple[list[Verdict] |
                     math.isinf(probe) or probe - alone > verdict.key - probe
                 )
                 probe = alone
-            floor = probe if math.isfinite(probe) else 0.0
+            floor = probe if math.isfinite(probe) and not _is_sliver(piece, source) else 0.0
         across |= bool(piece.period) and piece.high - piece.low < power_of_two(
             -3 * source.precision
         )
@@ -216,6 +216,11 @@ def refine(task: Task, verdict: Verdict, probing: bool) -> tuple[list[Verdict] |
                 return None, floor
             parts = piece.across(source)
         return [judge(task, part, order) for part in parts], floor
+
+
+def _is_sliver(piece: Piece, format: Format) -> bool:
+    """Where cases overlap, as at a threshold, the few floats there can be taken one by one."""
+    return not piece.period and piece.high - piece.low < 64 * _PROBE * format.ulp(piece.low)
 
 
 def _is_thin(piece: Piece) -> bool:

@@ -172,6 +172,8 @@ class Models:
         if a.scale and row:
             raise TooWide(f"the argument of {row.name} scales", family=True)
         whole, a = self.ball(a), self.flat(a)
+        if row and row.ball and whole.is_exact() and (value := row.ball(whole)).is_finite():
+            return Model(arb_poly([value]), {})
         centre = a.poly[0].mid()
         shifted = a.poly - centre
         around = whole.union(a.poly(UNIT)).union(centre)

@@ -77,7 +77,8 @@ def plain(low: Fraction, high: Fraction, format: Format) -> Iterator[Piece]:
         yield Piece(Fraction(0), Fraction(0))
     for sign, near, far in ((1, low, high), (-1, -high, -low)):
         size, far = max(near, format.ulp(Fraction(0))), min(far, format.largest)
-        while (size := -(-size // (step := format.ulp(size))) * step) <= far:
+        while (size := -(-size // format.ulp(size)) * format.ulp(size)) <= far:
+            step = format.ulp(size)
             last = min(power_of_two(exponent(size) + 1) - step, far // step * step)
             yield Piece(*((size, last) if sign > 0 else (-last, -size)))
             size = last + step

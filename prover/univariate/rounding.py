@@ -29,7 +29,7 @@ from fpbound.prover.univariate.state import State
 _FEW = 3  # values that a rounding to a coarse grid is followed for
 _HAIR = Fraction(1, 1 << 13)
 _NARROW = -12  # a value within 2 to this of a power of two is followed on either side of it
-_MAX_CHOICES = 3  # after these, that is not done
+_MAX_EARLIER = 3  # choices, after which that is not done
 _COARSE = -20  # the exponent of the finest such grid
 _LARGE = 256  # the least factor that splits a number
 
@@ -51,7 +51,7 @@ class Roundings(State, ABC):
         finest = 2 - format.emax - bits  # the exponent of the spacing below the normal range
         is_above = False
         is_near = two_to(top) * (1 - two_to(_NARROW)) < ball.abs_lower() < two_to(top)
-        is_near &= ball.rad() < two_to(top + _NARROW) and self.made < _MAX_CHOICES
+        is_near &= ball.rad() < two_to(top + _NARROW) and self.made < _MAX_EARLIER
         if stated_call(node):
             pass
         elif most <= two_to(top) * (1 + two_to(-bits - 1)):  # it rounds as the binade below does

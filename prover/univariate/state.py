@@ -22,6 +22,7 @@ from fpbound.prover.univariate.models import (
 from fpbound.prover.univariate.pieces import Piece
 
 Value = Model | Form | bool
+_MAX_CHOICES = 7
 
 
 class Beyond(Unsupported):
@@ -55,6 +56,8 @@ class State(ABC):
         return TooWide("a branch depends on the member", family=True, at=Fraction(k))
 
     def choose(self, count: int) -> int:
+        if self.made == _MAX_CHOICES:
+            raise TooWide("it has too many branches")
         if self.made == len(self.choices):
             self.others += [[*self.choices, each] for each in range(1, count)]
             self.choices.append(0)

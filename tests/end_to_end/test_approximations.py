@@ -4,6 +4,7 @@ import ctypes
 import json
 import shutil
 import subprocess
+from fractions import Fraction
 from functools import cache
 from pathlib import Path
 
@@ -14,6 +15,10 @@ import real_code
 
 import fpbound
 from fpbound.cli import main
+from fpbound.ir.formats import BINARY16
+from fpbound.ir.operations import TABLE
+from fpbound.prover.univariate.errors import precise
+from fpbound.prover.univariate.pieces import covering
 
 SOURCE = Path(__file__).parent / "cases" / "approximations.c"
 KERNELS = {
@@ -115,3 +120,18 @@ def test_musl_logf():
     options = {"function": "logf", "spec": "log(x)", "require": ["1e-30 <= x <= 1e30"]}
     (result,) = fpbound.analyze(math / "logf.c", with_=math / "logf_data.c", **options)
     assert 0.8177 < result.bound.in_ulp < 0.85
+
+
+@pytest.mark.parametrize("name", ["log", "exp", "asinh", "sin", "atan"])
+def test_the_pieces_hold_every_float_of_a_small_format(name):
+    floats = np.arange(1 << 16, dtype=np.uint16).view(np.float16)
+    low, high = 0.001 if name == "log" else -300.3, 300.3
+    missing = {Fraction(float(x)) for x in floats if low <= float(x) <= high}
+    with precise(BINARY16):
+        for piece in covering(Fraction(low), Fraction(high), BINARY16, TABLE[name]):
+            members = range(piece.members[0], piece.members[1] + 1)
+            for part in [p for k in members for p in piece.member(k, BINARY16)]:
+                step = BINARY16.ulp(part.low)
+                assert BINARY16.ulp(part.high) == step and not part.high % step
+                missing -= {part.low + k * step for k in range((part.high - part.low) // step + 1)}
+    assert not missing
