@@ -7,9 +7,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
+from fpbound.frontend.exact import EXACT_SPEC
 from fpbound.ir.errors import FpboundError, InputError, Unsupported
 from fpbound.ir.formats import power_of_two
-from fpbound.ir.ssa import Function, Goal
+from fpbound.ir.ssa import Function, Goal, Op
 from fpbound.messages import INTERNAL_ERROR as INTERNAL_ERROR
 from fpbound.messages import crash, debugging
 from fpbound.options import Options
@@ -79,8 +80,11 @@ def analyze_functions(
 
 
 def _has_pieces(jobs: Sequence[Job]) -> bool:
-    """A lone function of one variable stays here, and its pieces go to the executor."""
-    return len(jobs) == 1 and len(getattr(jobs[0].function, "inputs", ())) == 1
+    """A lone approximation of a function stays here, and its pieces go to the executor."""
+    if len(jobs) != 1 or not isinstance(function := jobs[0].function, Function):
+        return False
+    specs = (function.nodes[goal.spec] for goal in function.goals if goal.text != EXACT_SPEC)
+    return len(function.inputs) == 1 and any(spec.op is Op.CALL for spec in specs)
 
 
 @contextmanager

@@ -272,8 +272,9 @@ def _unknown(function: Function) -> set[int]:
 
 
 def _has_known_result(read: Function | Rejected | None) -> bool:
-    """One result may be known on the paths that the requirements leave."""
+    """A lone result may be known on some paths, as may any on those that requirements leave."""
     if not isinstance(read, Function):
         return False
     used = (needed(read.nodes, [output.value]) for output in read.outputs)
-    return bool(read.requirements) or any(map(_unknown(read).isdisjoint, used))
+    is_open = len(read.outputs) == 1 or bool(read.requirements)
+    return is_open or any(map(_unknown(read).isdisjoint, used))

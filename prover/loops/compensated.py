@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
 from operator import or_
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import NamedTuple, cast
 
 from fpbound.ir import loops
 from fpbound.ir.builder import Builder
@@ -23,9 +23,7 @@ from fpbound.passes.translation import exact_steps
 from fpbound.prover.forward.algebra import ZERO, Term
 from fpbound.prover.forward.errors import Estimate, plus
 from fpbound.prover.forward.weights import Weight
-
-if TYPE_CHECKING:
-    from fpbound.prover.loops.run import Loop, LoopRun
+from fpbound.prover.loops.run import Loop, LoopRun
 
 _ROUNDS = 3  # each makes one more order of the bound sharp
 _ZERO = Fraction(0)
@@ -74,7 +72,7 @@ class _Iteration:
     Its result is the sum of each following value times an input that marks it.
     """
 
-    def __init__(self, body: "LoopRun", fold: Node) -> None:
+    def __init__(self, body: LoopRun, fold: Node) -> None:
         self.body, self.fold, self.builder = body, fold, Builder()
         self.state = {slot.node for slot in loops.carried(fold)}
         self.keys: dict[str, Key] = {}
@@ -210,7 +208,7 @@ def _state(node: int) -> Form:
     return {Key("state", (node,)): Fraction(1)}
 
 
-def compensated(run: "LoopRun", index: int, loop: "Loop", signs: Mapping[int, int]) -> Estimate:
+def compensated(run: LoopRun, index: int, loop: Loop, signs: Mapping[int, int]) -> Estimate:
     """The exact sum of some of the last values, each with a sign."""
     fold, rules, zero = run.nodes[index], run.rules, run.rules.zero
     if run.least and run.least < run.format.precision:

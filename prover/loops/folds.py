@@ -5,7 +5,7 @@ from fractions import Fraction
 from functools import reduce
 from itertools import islice, zip_longest
 from operator import or_
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from fpbound.ir import loops
 from fpbound.ir.errors import Unsupported
@@ -19,9 +19,7 @@ from fpbound.prover.forward.errors import Estimate, plus
 from fpbound.prover.forward.weights import Weight
 from fpbound.prover.loops.compensated import compensated
 from fpbound.prover.loops.growth import Growth
-
-if TYPE_CHECKING:
-    from fpbound.prover.loops.run import Loop, LoopRun
+from fpbound.prover.loops.run import Loop, LoopRun
 
 _HALF = Fraction(1, 2)
 _STATE = -(10**9)  # stands for the carried value among the counters
@@ -32,8 +30,12 @@ class Addend(NamedTuple):
     fits: bool  # it is a number of the sum's format
 
 
-def rule(run: "LoopRun", index: int) -> Estimate | None:
-    """For a loop, or for a sum of several results of one."""
+class FoldingRun(LoopRun):
+    def rule(self, index: int) -> Estimate | None:
+        return _rule(self, index)
+
+
+def _rule(run: LoopRun, index: int) -> Estimate | None:
     node = run.nodes[index]
     if node.op is Op.SUM:
         return _sum(run, index)
@@ -53,7 +55,7 @@ def rule(run: "LoopRun", index: int) -> Estimate | None:
     return run.rounding(index, found)
 
 
-def _sum(run: "LoopRun", index: int) -> Estimate:
+def _sum(run: LoopRun, index: int) -> Estimate:
     node, rules = run.nodes[index], run.rules
     if not (loop := run.loop(index)):
         return rules.known(ZERO)
@@ -93,7 +95,7 @@ def _repeated(weight: Weight, count: Weight) -> Weight:
 
 
 def _added(
-    run: "LoopRun", loop: "Loop", first: Estimate, terms: Sequence[Estimate], weight: Weight
+    run: LoopRun, loop: Loop, first: Estimate, terms: Sequence[Estimate], weight: Weight
 ) -> Estimate:
     """A sum whose error is at most a weight times the sum of its terms' computed magnitudes."""
     rules, totals, counter = run.rules, run.totals, loop.counter
@@ -107,7 +109,7 @@ def _added(
     return Estimate(exact, None, rules.gathered(rules.grown(first, weight), *errors), size)
 
 
-def _fold(run: "LoopRun", index: int) -> Estimate:
+def _fold(run: LoopRun, index: int) -> Estimate:
     node = run.nodes[index]
     slots = loops.carried(node)
     slot = slots[int(str(node.attribute))]
@@ -137,7 +139,7 @@ def _fold(run: "LoopRun", index: int) -> Estimate:
     return _added(run, loop, first, [each.value for each in addends], weight)
 
 
-def _addends(body: "LoopRun", root: int, carried: int | None) -> list[Addend] | None:
+def _addends(body: LoopRun, root: int, carried: int | None) -> list[Addend] | None:
     """The terms that additions in one format add to the carried value, or else to one another."""
     nodes, rules = body.nodes, body.rules
     node = nodes[root]
@@ -167,7 +169,7 @@ def _addends(body: "LoopRun", root: int, carried: int | None) -> list[Addend] | 
     return before + _terms(body, node.args[1 - holders[0]], node.type, node.op is Op.SUB)
 
 
-def _terms(body: "LoopRun", root: int, type: object, negated: bool) -> list[Addend]:
+def _terms(body: LoopRun, root: int, type: object, negated: bool) -> list[Addend]:
     """Of a sum of elements, as in a loop that is unrolled by hand."""
     node = body.nodes[root]
     types = {node.type, *(body.nodes[arg].type for arg in node.args)}
@@ -178,7 +180,7 @@ def _terms(body: "LoopRun", root: int, type: object, negated: bool) -> list[Adde
     return [Addend(body.rules.negative(value) if negated else value, fits)]
 
 
-def _extreme(body: "LoopRun", slot: Carried) -> tuple[str, Estimate] | None:
+def _extreme(body: LoopRun, slot: Carried) -> tuple[str, Estimate] | None:
     """A running maximum or minimum, and its term."""
     node = body.nodes[slot.following]
     name, operands = node.op.value, node.args
@@ -193,7 +195,7 @@ def _extreme(body: "LoopRun", slot: Carried) -> tuple[str, Estimate] | None:
     return None if is_wider else (name, body.value(others[0]))
 
 
-def _affine(run: "LoopRun", index: int, loop: "Loop", slot: Carried) -> Estimate:
+def _affine(run: LoopRun, index: int, loop: Loop, slot: Carried) -> Estimate:
     """Each iteration takes s to a*s + b, with an error of at most alpha*|a*s| and others."""
     rules, algebra, totals, span = run.rules, run.algebra, run.totals, run.nodes[index].span
     mark = _STATE - slot.node
@@ -243,7 +245,7 @@ def _affine(run: "LoopRun", index: int, loop: "Loop", slot: Carried) -> Estimate
 
 
 def _damped(
-    run: "LoopRun", loop: "Loop", factor: Term, alpha: Weight, first: Estimate, term: Estimate
+    run: LoopRun, loop: Loop, factor: Term, alpha: Weight, first: Estimate, term: Estimate
 ) -> Estimate:
     """With factors of at most 1 and errors within alpha*|s|, it is no worse than a sum."""
     algebra, totals = run.algebra, run.totals
@@ -259,7 +261,7 @@ def _damped(
     return Estimate(exact, None, run.rules.gathered(run.rules.grown(first, weight), errors), size)
 
 
-def _opened(run: "LoopRun", term: Term, mark: int) -> dict[bool, list[Term]]:
+def _opened(run: LoopRun, term: Term, mark: int) -> dict[bool, list[Term]]:
     """Terms that add up to it: those that depend on a variable, and the others."""
     found: dict[bool, list[Term]] = {False: [], True: []}
     pending = [term]
@@ -277,7 +279,7 @@ def _opened(run: "LoopRun", term: Term, mark: int) -> dict[bool, list[Term]]:
 
 
 def _contracted(
-    run: "LoopRun", factor: Term, alpha: Weight, first: Estimate, term: Estimate
+    run: LoopRun, factor: Term, alpha: Weight, first: Estimate, term: Estimate
 ) -> Weight | None:
     """An absolute error that no number of steps exceeds."""
     algebra, rules = run.algebra, run.rules

@@ -20,6 +20,7 @@ from fpbound.prover.forward.domination import dominate
 from fpbound.prover.forward.errors import Estimate, Rules
 from fpbound.prover.forward.method import against_spec, generic_bound, requirements
 from fpbound.prover.forward.weights import Weight
+from fpbound.prover.loops.folds import FoldingRun
 from fpbound.prover.loops.formulas import SumPrinter, by_length
 from fpbound.prover.loops.growth import Growth
 from fpbound.prover.loops.lengths import Case, Refine
@@ -76,7 +77,7 @@ def _refined(
         zero = Growth((), v, {}, (case.last, (case.most - 1).bit_length()))
         rules = Rules(Algebra(), zero.like(0, 1) if least else zero.like(v), scaled=scaled)
         try:
-            run = LoopRun(rules, problem, budget, least, case)
+            run = FoldingRun(rules, problem, budget, least, case)
             run.provided = [f"{function.nodes[index].attribute} == 1" for index in strides]
             run.assume(requirements(function))
             found = work(run, against_spec(run, run.value(goal.value), goal.spec))

@@ -39,6 +39,7 @@ class Task:
     format: Format  # of the result
     source: Format  # of the input
     absolute: bool
+    by_error: bool = False  # to lower the relative error, and not the ulps
 
 
 @dataclass(frozen=True, slots=True)
@@ -166,6 +167,7 @@ def _errors(
     drift = gap.poly(UNIT) + (gap.slope * models.k if gap.slope is not None else 0)
     key = _up(error / unit if task.absolute else ulps)
     figures = key if task.absolute else _up(relative), math.inf if task.absolute else key
+    key = figures[0] if task.by_error else key
     return Verdict(
         machine.piece, key, *figures, _up(drift / unit), shares, frozenset(machine.exact)
     )

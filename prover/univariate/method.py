@@ -25,7 +25,7 @@ from fpbound.prover.univariate.pieces import Piece, covering
 from fpbound.search.domain import ranges
 
 TOLERANCE = 1.006
-MAX_SPLITS = 12_000
+MAX_SPLITS, _MORE_SPLITS = 12_000, 200
 _BATCH, _CHUNK = 32, 8
 _PLOTTED = 200
 
@@ -67,14 +67,12 @@ def _constants(function: Function) -> dict[int, Value]:
 
 
 class _Search:
-    def __init__(self, task: Task, pieces: Sequence[Piece], budget: Budget) -> None:
+    def __init__(self, task: Task, verdicts: Sequence[Verdict], budget: Budget) -> None:
         self.task, self.budget, self.floor = task, budget, 0.0
         self.heap: list[tuple[float, int, Verdict]] = []
         self.done: list[Verdict] = []
         self._serial = count()
-        chunks = [pieces[k : k + 64] for k in range(0, len(pieces), 64)]
-        for verdicts in budget.map(partial(first_verdicts, task), chunks):
-            self._add(verdicts)
+        self._add(verdicts)
 
     def _add(self, verdicts: Sequence[Verdict]) -> None:
         for each in verdicts:
@@ -83,11 +81,11 @@ class _Search:
             else:  # of those without a bound the newest is first, so that a fault soon shows
                 heapq.heappush(self.heap, (-each.key, -next(self._serial), each))
 
-    def run(self) -> list[Verdict]:
+    def run(self, most: int) -> list[Verdict]:
         splits = 0
         while self.heap and not self.budget.deadline.passed():
             worst = -self.heap[0][0]
-            if worst <= self.floor * TOLERANCE or splits > MAX_SPLITS:
+            if worst <= self.floor * TOLERANCE or splits > most:
                 break
             batch = [heapq.heappop(self.heap)[2] for _ in range(min(_BATCH, len(self.heap)))]
             self.done += [each for each in batch if each.key <= self.floor * TOLERANCE]
@@ -105,6 +103,24 @@ class _Search:
                 pieces = len(self.heap) + len(self.done)
                 self.budget.progress(f"{pieces} pieces, the bound is {worst:.5g}")
         return self.done + [each for *_, each in self.heap]
+
+
+def _searched(task: Task, pieces: Sequence[Piece], budget: Budget) -> list[Verdict]:
+    """The ulps come first. The relative error may peak elsewhere, and gets a shorter search."""
+    chunks = [pieces[k : k + 64] for k in range(0, len(pieces), 64)]
+    first = [each for part in budget.map(partial(first_verdicts, task), chunks) for each in part]
+    found = _Search(task, first, budget).run(MAX_SPLITS)
+    if task.absolute or any(math.isinf(each.key) for each in found):
+        return found
+    again = [replace(each, key=each.error) for each in found]
+    finer = _Search(replace(task, by_error=True), again, budget).run(_MORE_SPLITS)
+    if any(math.isinf(each.key) for each in finer) or _ulps(finer) > _ulps(found):
+        return found
+    return [replace(each, key=each.ulps) for each in finer]
+
+
+def _ulps(verdicts: Sequence[Verdict]) -> float:
+    return max((each.ulps for each in verdicts), default=0.0)
 
 
 def _refined(task: Task, verdicts: Sequence[Verdict]) -> list[tuple[list[Verdict] | None, float]]:
@@ -137,7 +153,7 @@ def attempt(problem: Problem, budget: Budget) -> Proof | Declined:
         pieces = covering(Fraction(within[0]), Fraction(within[1]), source, row)
         pieces = [each for each in pieces if max(map(abs, each.hull())) >= limits.least]
     try:
-        verdicts = _Search(task, pieces, budget).run()
+        verdicts = _searched(task, pieces, budget)
     except RecursionError:
         raise Unsupported("its expressions are nested too deeply") from None
     covered = [each for each in verdicts if not each.left_out]

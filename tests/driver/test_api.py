@@ -85,7 +85,7 @@ def test_a_function_without_a_bound_raises_nothing():
         (KERNELS, {"function": "cub"}, "did you mean 'cube'"),
         (KERNELS, {"disable": "sterbens"}, "did you mean 'sterbenz'"),
         (KERNELS, {"umax": 0.5}, "umax must be"),
-        (KERNELS, {"precision": "double"}, "unknown precision"),
+        (KERNELS, {"precision": "triple"}, "unknown precision"),
         (KERNELS, {"language": "rust"}, "no frontend is named 'rust'"),
         (eval("lambda x: x"), {}, "cannot get the source"),
     ],

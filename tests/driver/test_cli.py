@@ -167,7 +167,7 @@ def test_a_timeout_with_a_bound_succeeds(run, monkeypatch):
         ("analyze kernels.c --language pyton", "did you mean 'python'?"),
         ("analyze kernels.c --disable sterbens", "did you mean 'sterbenz'?"),
         ("analyze kernels.c --umax 1/2", "umax must be"),
-        ("analyze kernels.c --precision double", "unknown precision"),
+        ("analyze kernels.c --precision triple", "unknown precision"),
         ("analyze kernels.c --timeout 0", "positive number of seconds"),
         ("analyze kernels.c --jobs -1", "not a number from 1"),
         ("analyze kernels.c --spec x+", "x+"),
@@ -333,3 +333,20 @@ def test_a_formula_may_start_with_a_minus(tmp_path, capsys):
     (path := tmp_path / "k.c").write_text("double f(double t) { return -t * 3; }")
     assert cli.main(["analyze", str(path), "--require", "-2<=t<=-1", "--spec", "-3*t"]) == 0
     assert "-2<=t<=-1" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("typed", "format"), [("double", "binary64"), ("float32", "binary32")])
+def test_usual_names_of_formats(tmp_path, capsys, typed, format):
+    (path := tmp_path / "f.c").write_text("double f(double x) { return x * 3; }")
+    assert main(["analyze", str(path), "--precision", typed]) == 0
+    assert f"in {format}" in capsys.readouterr().out
+
+
+def test_annotations_for_github(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    source = "// fpbound: ensure relative <= u/2\ndouble f(double x) { return x * 3; }"
+    (tmp_path / "a,b%.c").write_text(source)
+    assert main(["check", "a,b%.c", "--format", "github"]) == 1
+    assert capsys.readouterr().out.startswith("::error file=a%2Cb%25.c,line=1,title=fpbound%3A ref")
+    assert main(["analyze", "a,b%.c", "--format", "github"]) == 0
+    assert capsys.readouterr().out.startswith("::notice file=a%2Cb%25.c,line=2,")

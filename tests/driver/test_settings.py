@@ -114,7 +114,7 @@ def test_exclude_patterns(pattern, path, excluded):
         ('umax = "1/2"', "umax must be"),
         ("timeout = true", "positive number"),
         ("timeout = nan", "positive number"),
-        ('precision = "double"', "binary64"),
+        ('precision = "triple"', "binary64"),
         ('spec = "x"', "belongs in a table"),
         ('[files."a.c"]\nplugins = []', "belongs at the top level"),
         ('[files."a.c".functions.f]\nensures = []', ':2: files."a.c".functions.f.ensures: unkn'),

@@ -64,7 +64,7 @@ def test_every_built_in_pass_runs():
         "split",
         "hazards",
     ]
-    assert [each.name for each in registry.methods] == BUILT_IN
+    assert [each.name for each in registry.methods] == ["loops", "pieces", *BUILT_IN]
 
 
 @pytest.mark.parametrize("name", BUILT_IN)

@@ -32,6 +32,7 @@ def test_a_report_leads_with_the_answer():
         "\n"
         "  relative error <= 5/2 u + 3/8 u^2    for every precision p >= 6\n"
         "  in binary64       2.7756e-16  (2.5001 u, 2.0001 ulp)\n"
+        "  that is, the result is right to 15 decimal digits\n"
         "\n"
         "  line  step              rounding error        share of the u term\n"
         "     7  r = y / x         relative <= u - 2u^2  0\n"
@@ -42,7 +43,7 @@ def test_a_report_leads_with_the_answer():
         "  worst as y/x -> 0\n"
         "\n"
         "  holds for   inputs on which no operation overflows or underflows\n"
-        "  optimal     the least alpha, then the least beta, that this error model allows\n"
+        "  optimal     no smaller constants follow from these bounds on each rounding error\n"
         "  inputs      every finite floating-point number, of either sign\n"
         "  arithmetic  binary, round to nearest, each operation rounded as written; u = 2^-p\n"
     )
@@ -62,7 +63,7 @@ def test_a_report_leads_with_the_answer():
         (FULL, "halving, from the third-party plugin extra-lemmas"),
         (FULL, "every finite floating-point number with 0 <= y <= x"),
         (ROOT, "relative error <= 8/5 u + 1.3248 u^2"),
-        (ROOT, "beta is the root of x^3 - x - 1 in [1.32471795724, 1.32471795725]"),
+        (ROOT, "of u^2 is the root of x^3 - x - 1 in [1.32471795724, 1.32471795725]"),
         (UNBOUNDED, "relative error is unbounded"),
         (UNBOUNDED, "a = 0x1.0000000000001p+0, b = 0x1p+0"),
         (UNBOUNDED, "absolute error <= 4.4409e-16 in binary64"),
