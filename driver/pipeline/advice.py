@@ -12,7 +12,10 @@ from fpbound.results import Result
 _BY_REASON = (
     ("time ran out", "a longer --timeout, or --fixed"),
     (r"is not known|not defined|cannot be modelled", "--with PATH, if another file defines it"),
-    ("trip count|length of", "fix the count with a requirement, such as --require 'n == 8'"),
+    (
+        "trip count|length of|number of iterations",
+        "fix the count with a requirement, such as --require 'n == 8'",
+    ),
     ("give a spec", "--spec, with the real function that the code stands for"),
     ("paths through|over all paths", "a requirement that rules out some branches"),
     ("not a constant, since", "pass that value as an argument, or declare it constant"),

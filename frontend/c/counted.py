@@ -173,7 +173,7 @@ class Counted:
         """From a test that compares two integers, whose difference each iteration lowers."""
         nodes, refusal = (
             self.builder.nodes,
-            Unsupported("this loop's trip count is not known at its start"),
+            Unsupported("the number of iterations of this loop is not known at its start"),
         )
         if not isinstance(test, Computed):
             raise refusal

@@ -338,7 +338,7 @@ def test_a_formula_may_start_with_a_minus(tmp_path, capsys):
 @pytest.mark.parametrize(("typed", "format"), [("double", "binary64"), ("float32", "binary32")])
 def test_usual_names_of_formats(tmp_path, capsys, typed, format):
     (path := tmp_path / "f.c").write_text("double f(double x) { return x * 3; }")
-    assert main(["analyze", str(path), "--precision", typed]) == 0
+    assert cli.main(["analyze", str(path), "--precision", typed]) == 0
     assert f"in {format}" in capsys.readouterr().out
 
 
@@ -346,7 +346,7 @@ def test_annotations_for_github(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     source = "// fpbound: ensure relative <= u/2\ndouble f(double x) { return x * 3; }"
     (tmp_path / "a,b%.c").write_text(source)
-    assert main(["check", "a,b%.c", "--format", "github"]) == 1
+    assert cli.main(["check", "a,b%.c", "--format", "github"]) == 1
     assert capsys.readouterr().out.startswith("::error file=a%2Cb%25.c,line=1,title=fpbound%3A ref")
-    assert main(["analyze", "a,b%.c", "--format", "github"]) == 0
+    assert cli.main(["analyze", "a,b%.c", "--format", "github"]) == 0
     assert capsys.readouterr().out.startswith("::notice file=a%2Cb%25.c,line=2,")
