@@ -145,6 +145,8 @@ class Sweep:
     def _no_larger(self, index: int) -> Iterator[int]:
         """The operands that are at most the exact result of an operation, in magnitude."""
         op, args = self.plan.nodes[index].op, self.plan.nodes[index].args
+        if any(arg not in self.sizes for arg in args):  # the sweep ended before it
+            return
         operands = [self.sizes[arg] for arg in args]
         if op is Op.NEG or (op is Op.DIV and operands[1].hi <= 0):
             yield args[0]

@@ -84,6 +84,8 @@ def _among(points: Points, low: End, high: End) -> Iterator[Any]:
     That is enough for turning points, since the function repeats itself by then.
     """
     first, period = Fraction(points.first), Fraction(points.period)
+    if low == math.inf or high == -math.inf:  # beyond the floats, so that any may be near
+        low, high = -math.inf, math.inf
     if points.of_pi:
         from flint import arb, ctx
 

@@ -26,6 +26,10 @@ class TooManyPaths(Unsupported):
     """The function is past one of the limits above."""
 
 
+class NoInput(Unsupported):
+    """A bound would hold, and say nothing."""
+
+
 def paths(function: Function, goal: Goal, *, contract: bool = False) -> list[Path]:
     """Paths that cover every input that meets the requirements. There is at least one.
 
@@ -72,7 +76,7 @@ def _paths(function: Function, goal: Goal, terms: Terms, contraction: Contractio
     dead_ends = [leaf for leaf in dead_ends if leaf.tested]
     if not groups:
         proviso = " without an overflow or an invalid operation" if dead_ends else ""
-        raise Unsupported(f"no finite input meets the requirements{proviso}", function.span)
+        raise NoInput(f"no finite input meets the requirements{proviso}", function.span)
     provisos = [lay_out(function, inputs, leaf, "dead end") for leaf in dead_ends]
     provisos += [
         lay_out(function, inputs, leaf, "proviso")
@@ -87,7 +91,7 @@ def _required(function: Function) -> dict[int, bool]:
     found: dict[int, bool] = {}
     for index, truth in conjuncts(function):
         if found.setdefault(index, truth) != truth:
-            raise Unsupported("no finite input meets the requirements", function.span)
+            raise NoInput("no finite input meets the requirements", function.span)
     return found
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from fpbound import results
-from fpbound.hazards import Reliance, survey
+from fpbound.hazards import Hazard, Reliance, survey
 from fpbound.ir.loops import has_loops
 from fpbound.options import Options
 from fpbound.pipeline import lengths
@@ -41,7 +41,7 @@ def in_real_format(result: Result, bounding: Bounding, *_: object) -> Result:
         near=not scaled,
     )
     hazards = tuple(
-        results.Hazard(h.kind, h.span.line, h.inputs, h.text, h.harmless, h.span.file)
+        results.Hazard(h.kind, h.span.line, h.inputs, h.text, _is_harmless(h), h.span.file)
         for h in found.hazards
     )
     result = replace(result, hazards=hazards, domain_condition=found.formula)
@@ -53,6 +53,12 @@ def in_real_format(result: Result, bounding: Bounding, *_: object) -> Result:
     bound = replace(bound, value=bound.value + found.absorbed, in_ulp=in_ulp)
     result = replace(result, bound=bound, outside=found.outside)
     return replace(result, domain=found.domain, left_out=found.left_out)
+
+
+def _is_harmless(hazard: Hazard) -> bool:
+    """Where C goes on with an infinity or a NaN, Python raises."""
+    raises = hazard.kind in ("division-by-zero", "invalid") and hazard.span.file.endswith(".py")
+    return hazard.harmless and not raises
 
 
 def with_provisos(result: Result, provisos: Sequence[str]) -> Result:

@@ -12,6 +12,7 @@ from fpbound.ir.errors import Unsupported
 from fpbound.ir.loops import has_loops
 from fpbound.ir.path import Path
 from fpbound.ir.ssa import Function, Goal, Op, conjuncts
+from fpbound.passes.paths import NoInput
 from fpbound.plugins.method import Budget, Declined, Problem
 from fpbound.plugins.proof import Constant, Generic, Leaf, Proof, Region, RoundingModel, Tree
 from fpbound.prover import record
@@ -66,7 +67,7 @@ def _start(
 ) -> Run:
     rules = rules_for(problem.format, least, scaled=scaled)
     run = Run(rules, path.nodes, path.format, least, budget.deadline.passed, problem.disabled)
-    run.shares = whole and not problem.contract
+    run.shares, run.is_whole = whole and not problem.contract, whole
     conditions = ((c.left, c.relation, c.right) for c in path.conditions)
     run.assume(requirements(problem.function) if whole else conditions)
     return run
@@ -76,6 +77,8 @@ def _either_way(work: Callable[[bool], T]) -> T:
     """Path by path; or else as a whole, where `abs`, `min` and `max` need no branch."""
     try:
         return work(False)
+    except NoInput:
+        raise
     except Unsupported as error:
         try:
             return work(True)

@@ -122,3 +122,22 @@ def test_a_finding_shrinks():
         program, finding = shrink(Program.parse(text), finding, PATIENT)
     assert finding.kind == "left-out"
     assert len(program.steps) < 3
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "half fixed; x in [-0x1p-4, 0]; t0 = x / 0.5; t1 = t0 + 0x1p-26",
+        "half fixed python; t0 = x + 1e-8; t1 = t0 + x",
+        "double fixed; x in [0, 0x1p0]; c = 0x1.001p-968; r = 0 if c * c / c == c else x",
+        "double absolute as-float fixed; require x > 0; t0 = x + 2; t1 = t0 * 0x1p-155",
+        "double fixed; x in [0x1p-510, 0x1p-508]; require x < 0; t0 = x * x; t1 = t0 + x",
+        "double python; y in [0, 0x1p0]; require x >= 0x1p14; t = x / y; "
+        "r = x if not signbit(t - t) else 5; spec x",
+        "float fixed python; t = x * (3 + 1.1) + y * (fmax(y, y) - y); r = t",
+        "double absolute fixed; x in [0x1p1015, 0x1p1016]; t = fmod(x * x - 1, 3); r = t",
+    ],
+)
+def test_programs_that_once_showed_a_fault(text):
+    [(trial, _)] = trials([Program.parse(text)])
+    assert not trial.findings

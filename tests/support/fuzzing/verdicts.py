@@ -102,6 +102,8 @@ def _refutations(within, result, oracle, diagnostics):
 def of_check(program, report, searches, seconds):
     """Adds the claims of a check that passes to the searches, and tests its refutations."""
     rng, first = searches[0].points.rng, report[0]
+    if not (first.bound or first.absolute_bound):
+        return
     metric, value = _claim(first, searches[0], rng)
     mode = rng.choice(("", "", "--strict", "no hazards")) if _has_strict() else ""
     text = mode if mode == "no hazards" else f"{metric} <= {_literal(value)}"
