@@ -1,9 +1,10 @@
 """Moves a function to another format."""
 
 from dataclasses import replace
+from fractions import Fraction
 
 from fpbound.ir.errors import Unsupported
-from fpbound.ir.formats import Format
+from fpbound.ir.formats import Format, is_power_of_two
 from fpbound.ir.ssa import Function, Node, Op, needed
 
 
@@ -20,10 +21,22 @@ def retarget(function: Function, format: Format) -> Function:
         node = function.nodes[index]
         if reason := _tie(node, own):
             raise Unsupported(f"{refusal}: {reason}", node.span or function.span)
+    for node in (
+        function.nodes[i] for i in needed(function.nodes, (g.spec for g in function.goals))
+    ):
+        if node.type == own and _is_lost(node, format):  # the spec shares it with the code
+            raise Unsupported(f"{refusal}: {node.text} is beyond its range", node.span)
     if function.tied:
         raise Unsupported(f"{refusal}: {function.tied}", function.span)
     nodes = tuple(replace(n, type=format) if n.type == own else n for n in function.nodes)
     return replace(function, format=format, nodes=nodes)
+
+
+def _is_lost(node: Node, format: Format) -> bool:
+    value = node.attribute
+    if not (isinstance(value, Fraction) and is_power_of_two(value) and format.largest):
+        return False
+    return not format.ulp(Fraction(0)) <= abs(value) <= format.largest
 
 
 def _tie(node: Node, own: Format) -> str:

@@ -57,7 +57,8 @@ def in_real_format(result: Result, bounding: Bounding, *_: object) -> Result:
 
 def _is_harmless(hazard: Hazard) -> bool:
     """Where C goes on with an infinity or a NaN, Python raises."""
-    raises = hazard.kind in ("division-by-zero", "invalid") and hazard.span.file.endswith(".py")
+    is_c = hazard.span.file.endswith((".c", ".h"))
+    raises = hazard.kind in ("division-by-zero", "invalid") and not is_c
     return hazard.harmless and not raises
 
 
