@@ -25,7 +25,7 @@ exclude = ["vendor"]
 [tool.fpbound.files."src/*"]
 ensure = ["relative <= 5/2*u + 3/8*u^2"]
 """
-LIMIT = 10
+LIMIT = 3
 
 
 def lay_out(project: Path) -> list[str]:

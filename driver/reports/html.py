@@ -36,6 +36,7 @@ PAGE = """\
 """
 BRIDGED_LINES = 8  # a gap this short between lines of a function is shown too
 STEPS_PER_LINE = 6
+_ROUNDING_ONLY = 1000  # u. A larger bound gets a full bar, and does not shrink the others
 
 
 def render(entries: Sequence[Entry], *, verbose: bool = False, axis: str | None = None) -> str:
@@ -91,7 +92,7 @@ def _table(header: Sequence[str], rows: Iterable[str], style: str) -> str:
 
 def _comparison(results: Sequence[Result]) -> str:
     relative = [r.bound.in_u for r in results if r.has_bound and r.bound and r.error == "relative"]
-    longest = max(relative, default=0)
+    longest = max((x for x in relative if x <= _ROUNDING_ONLY), default=0)
     several_files = len({result.file for result in results}) > 1
     rows = []
     for index, result in enumerate(results):
@@ -104,7 +105,7 @@ def _comparison(results: Sequence[Result]) -> str:
             formula = f"{result.error} ≤ {_answer(result)}"
         if result.has_bound and (bound := result.bound):
             if longest and result.error == "relative":
-                figure = _bar(float(bound.in_u / longest), plots.colour(index))
+                figure = _bar(float(min(bound.in_u / longest, 1)), plots.colour(index))
             figure += _prose(statements.multiples(bound, result.error))
             figure += f' <span class="faint">{_text(statements.in_format(bound))}</span>'
         remarks = sorted(set(map(statements.hazard_kind, result.hazards))) + statements.caveats(
