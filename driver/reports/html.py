@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from html import escape
 from importlib.resources import files
 
@@ -92,7 +93,7 @@ def _table(header: Sequence[str], rows: Iterable[str], style: str) -> str:
 
 def _comparison(results: Sequence[Result]) -> str:
     relative = [r.bound.in_u for r in results if r.has_bound and r.bound and r.error == "relative"]
-    longest = max((x for x in relative if x <= _ROUNDING_ONLY), default=0)
+    longest = max((x for x in relative if x <= _ROUNDING_ONLY), default=Fraction(0))
     several_files = len({result.file for result in results}) > 1
     rows = []
     for index, result in enumerate(results):
@@ -105,7 +106,7 @@ def _comparison(results: Sequence[Result]) -> str:
             formula = f"{result.error} ≤ {_answer(result)}"
         if result.has_bound and (bound := result.bound):
             if longest and result.error == "relative":
-                figure = _bar(float(min(bound.in_u / longest, 1)), plots.colour(index))
+                figure = _bar(float(min(bound.in_u, longest) / longest), plots.colour(index))
             figure += _prose(statements.multiples(bound, result.error))
             figure += f' <span class="faint">{_text(statements.in_format(bound))}</span>'
         remarks = sorted(set(map(statements.hazard_kind, result.hazards))) + statements.caveats(

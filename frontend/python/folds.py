@@ -131,6 +131,7 @@ def reduced(m: Objects, value: Value) -> tuple[Float, Int] | None:
         return None
     count = [length(m, paths[i]) for i in arrays][0]  # noqa: RUF015
     index, format = _index(m, count), m.format_of(value)
+    m.assumptions.append(f"{m.span}: each sum in '{m.text}' has as many terms as the length")
 
     def one(array: int) -> int:
         return m.add(Op.ELEMENT, (array, index.node), nodes[array].type)

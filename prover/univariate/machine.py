@@ -175,6 +175,10 @@ class Machine(Bits):
         elif a is self.input and row.period and piece.period == row.name:
             found = models.apply(row, self.offset())
             found.scale = row.period[1]
+        elif row.period and a.slope is not None and not a.scale:
+            turns = round(ends(a.slope / period(row)).lo)
+            found = models.apply(row, Model(a.poly, a.errors, a.slope - turns * period(row)))
+            found.scale = row.period[1] * turns
         elif a.scale and row.doubling:
             found = models.apply(row, Model(a.poly, a.errors, a.slope))
             found.slope = row.doubling(arb) * a.scale
