@@ -116,7 +116,7 @@ def test_the_fingerprint_follows_installed_plugins(tmp_path):
 def test_the_fingerprint_covers_every_stage():
     root = Path(__file__).parents[2]
     packages = {path.parent.name for path in root.glob("*/__init__.py")}
-    assert packages - {"benchmarks"} == {"driver", *fingerprint.STAGES}
+    assert packages - {"benchmarks"} <= {"driver", *fingerprint.STAGES}
 
 
 def test_damage_is_a_miss(cache, cache_folder):

@@ -34,7 +34,7 @@ CUBIC = "double f(double x) { return x + x * x * x * %s; }"
 def proven(name):
     true, low, high = KERNELS[name]
     options = {"function": name, "spec": f"{true}(x)", "require": [f"{low} <= x <= {high}"]}
-    (result,) = fpbound.analyze(SOURCE, **options)
+    (result,) = fpbound.analyze(SOURCE, timeout=300, **options)
     assert result.status == "bounded", result.reason
     return result
 
